@@ -1,0 +1,156 @@
+//! A blade on its stand, with saddles and links: the description that every model is built from.
+//!
+//! Lab axes start at the centre of the root: `along` is level and follows the blade, `down` follows
+//! gravity, and `side` completes a right-handed set (along × side = down).
+//!
+//! Blade axes are the rotor axes of IEC 61400-23 4.4. They turn with pitch, tilt and deflection,
+//! but not with twist. With no pitch or tilt, `flap` points down and `edge` points to the side.
+
+use serde::{Deserialize, Serialize};
+
+/// A place or direction in lab axes: along, side, down.
+pub type Lab = [f64; 3];
+
+/// A pair in blade axes: flap, edge.
+pub type FlapEdge = [f64; 2];
+
+/// The blade's properties at one span. They vary linearly between stations.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Station {
+    /// Distance from the root in m.
+    pub span: f64,
+    /// Mass in kg/m.
+    pub mass: f64,
+    /// Principal bending stiffness in N·m², flatwise and edgewise.
+    pub stiffness: FlapEdge,
+    /// Torsional stiffness in N·m². Without it the blade does not twist under load.
+    pub torsion_stiffness: Option<f64>,
+    /// Turn of the principal axes from the blade axes, from flap towards edge.
+    pub twist: f64,
+    /// Where the unloaded elastic axis lies, in m from the straight line out of the root.
+    pub prebend: FlapEdge,
+    /// Chord in m, where it is known.
+    pub chord: Option<f64>,
+}
+
+/// A blade, from root to tip.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Blade {
+    /// Two or more stations in rising order, the first at span zero.
+    pub stations: Vec<Station>,
+    /// Damping of the first modes, as a share of critical.
+    pub damping: f64,
+}
+
+/// How the root is held.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Stand {
+    /// How far the blade's axis points above level.
+    pub tilt: f64,
+    /// Turn of the blade about its axis. A quarter turn points `edge` down.
+    pub pitch: f64,
+    /// Root moment for each radian that the stand gives, in N·m. Without it the stand is rigid.
+    pub stiffness: Option<f64>,
+}
+
+/// A frame clamped round the blade.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Saddle {
+    /// Distance from the root in m.
+    pub span: f64,
+    /// Mass in kg on the elastic axis, tuning mass included.
+    pub mass: f64,
+    /// Where links attach, in m from the elastic axis.
+    pub offset: FlapEdge,
+}
+
+/// One saddle's part of a link's force.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Branch {
+    /// Index into [`Layout::saddles`].
+    pub saddle: usize,
+    /// The shares of one link add up to one.
+    pub share: f64,
+}
+
+/// How an actuator's stroke reaches the blade.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Coupling {
+    /// Runs to a fixed anchor and only pulls. A positive stroke shortens it; tension is positive.
+    Cable {
+        /// The fixed end.
+        anchor: Lab,
+    },
+    /// As a cable, but it also pushes.
+    Rod {
+        /// The fixed end.
+        anchor: Lab,
+    },
+    /// A mass that rides on the saddle. A positive stroke moves it along `direction`, and the
+    /// force is the one on the blade along `direction`, without the mass's weight.
+    MovingMass {
+        /// The part that moves, in kg. It is not part of [`Saddle::mass`].
+        mass: f64,
+        /// A unit vector.
+        direction: FlapEdge,
+    },
+}
+
+/// The load path of one actuator.
+///
+/// At stroke zero the blade hangs under its tare, and the link is just free of load. Several
+/// branches make a whiffle tree: each saddle takes its share of the force, along the line from the
+/// share-weighted mean of their attachment points to the anchor.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Link {
+    /// What kind of link it is.
+    pub coupling: Coupling,
+    /// The saddles that it loads.
+    pub branches: Vec<Branch>,
+    /// Axial stiffness in N/m.
+    pub stiffness: f64,
+    /// Cable, shackles, load cell and tree that hang on the blade, in kg, shared like the force.
+    pub mass: f64,
+}
+
+/// Everything that carries or applies load in one test.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    /// The blade.
+    pub blade: Blade,
+    /// Its stand.
+    pub stand: Stand,
+    /// The saddles that are on it.
+    pub saddles: Vec<Saddle>,
+    /// One link for each actuator in use.
+    pub links: Vec<Link>,
+}
+
+/// The moment that a section carries, in N·m, in that section's blade axes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Moment {
+    /// Bending by loads towards `flap`: My of the standard.
+    pub flap: f64,
+    /// Bending by loads towards `edge`: Mx of the standard.
+    pub edge: f64,
+    /// Right-handed about the span.
+    pub torsion: f64,
+}
+
+impl Moment {
+    /// The size of the bending moment.
+    pub fn bending(&self) -> f64 {
+        self.flap.hypot(self.edge)
+    }
+
+    /// The weighted sum of the two bending moments.
+    pub fn along(&self, weights: FlapEdge) -> f64 {
+        self.flap * weights[0] + self.edge * weights[1]
+    }
+
+    /// The part of this moment in the direction of `target`, as a share of it.
+    pub fn share_of(&self, target: FlapEdge) -> f64 {
+        self.along(target) / (target[0] * target[0] + target[1] * target[1])
+    }
+}

@@ -1,0 +1,5 @@
+//! What to do: the campaign file, load factors, the planner, setpoints.
+
+pub mod facility;
+pub mod plan;
+pub mod programme;

@@ -1,0 +1,180 @@
+//! What the rig does in a test, in terms that the tick can follow without solving anything.
+
+use mechanics::layout::FlapEdge;
+use serde::{Deserialize, Serialize};
+
+/// The three things that a rig can do.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Programme {
+    /// Ramp through levels, hold, and unload.
+    Pull(Pull),
+    /// Cycle the blade.
+    Fatigue(Fatigue),
+    /// Record while no actuator moves.
+    Listen(Listen),
+}
+
+/// A slow pull along the rigging's path.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Pull {
+    /// What it is for.
+    pub purpose: Purpose,
+    /// Rising shares of the base forces. The last is 1.
+    pub levels: Vec<f64>,
+    /// The time to ramp from no load to full load, without the stops.
+    pub ramp_s: f64,
+    /// The time at each level but the last, and at no load afterwards.
+    pub dwell_s: f64,
+    /// The time at the last level.
+    pub hold_s: f64,
+}
+
+/// Why the blade is pulled.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Purpose {
+    /// A static test (9.3).
+    Static {
+        /// The target moment in N·m, tare included, by section.
+        targets: Vec<Option<FlapEdge>>,
+        /// How far above its target the least loaded section is held, as a share.
+        margin: f64,
+    },
+    /// Stiffness along the span (10.4.3).
+    Stiffness,
+    /// Calibration of the gauges. Pulls in different directions add up to one calibration.
+    Calibration,
+}
+
+/// A fatigue test (9.4).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fatigue {
+    /// How the blade is cycled.
+    pub drive: Drive,
+    /// When the test is over.
+    pub end: End,
+    /// The time to ramp from no load to the mean.
+    pub ramp_s: f64,
+    /// How far an operator may trim the amplitude either way, as a share.
+    pub trim_limit: f64,
+    /// Cycles between stiffness checks. The first comes before any cycle.
+    pub check_every: Option<u64>,
+    /// What a stiffness check adds to the mean forces, in N, by link.
+    pub check_forces: Vec<f64>,
+    /// Cycles between stops for an inspection.
+    pub inspect_every: Option<u64>,
+    /// The laminate temperatures in °C at which cycling pauses, and starts again.
+    pub cooling: Option<[f64; 2]>,
+}
+
+/// When a fatigue test is over.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum End {
+    /// When these points, each a section and one of its points, have their target damage.
+    Damage(Vec<[usize; 2]>),
+    /// After this many cycles of the first tone, or passes of a variable load.
+    Cycles(u64),
+}
+
+/// How a fatigue load is made.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Drive {
+    /// Sine waves of force. The blocks repeat in order until the test ends.
+    Forced(Vec<Block>),
+    /// Forces that all follow one signal about the base forces.
+    Variable {
+        /// The force in N for each unit of the signal, by link.
+        forces: Vec<f64>,
+        /// The signal, which repeats until the test ends.
+        signal: Signal,
+    },
+    /// One mode, or two at once, each at its natural frequency.
+    Resonant(Vec<Resonance>),
+}
+
+/// Cycles of one size.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Block {
+    /// Cycles of its first tone. None where it is the only block.
+    pub cycles: Option<u64>,
+    /// Mean forces in N, by link.
+    pub mean: Vec<f64>,
+    /// One tone, or one for each axis. Every block of a test has as many.
+    pub tones: Vec<Tone>,
+}
+
+/// Forces of amplitude · sin(2π · frequency · t + phase).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Tone {
+    /// Its frequency.
+    pub frequency_hz: f64,
+    /// In N, by link.
+    pub amplitude: Vec<f64>,
+    /// By link.
+    pub phase: Vec<f64>,
+}
+
+/// A signal of time.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Signal {
+    /// Values at even steps, joined smoothly, the last to the first.
+    History {
+        /// The time between values.
+        step_s: f64,
+        /// The values.
+        values: Vec<f64>,
+    },
+    /// The sum of amplitude · cos(phase − ω · t), which runs on from one pass to the next.
+    Wavelets {
+        /// The length of one pass.
+        pass_s: f64,
+        /// Each wavelet's ω in rad/s, phase and amplitude.
+        wavelets: Vec<[f64; 3]>,
+    },
+}
+
+/// A mode that is driven at its natural frequency, with its predicted steady state.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Resonance {
+    /// Index into the rigging's modes.
+    pub mode: usize,
+    /// The link that drives it.
+    pub link: usize,
+    /// Signed stroke amplitudes in m, by link. Cylinders to the floor all follow the mode's shape.
+    pub strokes: Vec<f64>,
+    /// Signed moment amplitudes in N·m, by section, in phase with a positive movement of `link`.
+    pub moments: Vec<FlapEdge>,
+    /// The moment amplitude that each section must reach, along its entry in `moments`.
+    pub targets: Vec<Option<f64>>,
+}
+
+/// A recording with the actuators at rest.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Listen {
+    /// What is measured.
+    pub subject: Subject,
+    /// How long to record.
+    pub duration_s: f64,
+}
+
+/// What a recording measures (10.4).
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Subject {
+    /// Mass and centre of gravity, with the blade hanging from load cells.
+    Weight {
+        /// Each load cell's channel, and the span in m at which it carries the blade.
+        cells: Vec<(usize, f64)>,
+        /// Slings and frames that are weighed too: each one's mass in kg and span in m.
+        tackle: Vec<[f64; 2]>,
+    },
+    /// Natural frequencies and damping, after a person releases or strikes the blade.
+    Decay {
+        /// The channels that show the motion.
+        channels: Vec<usize>,
+    },
+}

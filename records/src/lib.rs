@@ -1,0 +1,7 @@
+//! Logbook and samples; verify, export and report.
+
+mod event;
+mod frame;
+
+pub use event::{Event, Finding, Outcome, Trip};
+pub use frame::{Frame, Quality, Stage};

@@ -1,0 +1,30 @@
+//! The command line. Each command has a module with its `Arguments` and its `run`.
+
+mod exit;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+pub(crate) use exit::Exit;
+
+/// Plans, runs and records structural tests of wind and tidal turbine blades.
+#[derive(Parser)]
+#[command(name = "bladerig", version)]
+struct Cli {
+    /// Print one JSON document instead of text.
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let Cli { json, command } = Cli::parse();
+    let result: miette::Result<Exit> = match command {};
+    exit::report(result, json)
+}

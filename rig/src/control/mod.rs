@@ -1,0 +1,4 @@
+//! The tick.
+
+pub(crate) mod command;
+pub(crate) mod state;

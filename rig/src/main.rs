@@ -1,0 +1,5 @@
+//! The `bladerig` binary.
+
+fn main() -> std::process::ExitCode {
+    bladerig::main()
+}

@@ -1,0 +1,1 @@
+//! May the rig move: interlocks and the supervisor.

@@ -1,0 +1,1 @@
+//! Other people's data files, read as named columns with units.

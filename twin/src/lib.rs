@@ -1,0 +1,1 @@
+//! A simulated blade, hydraulics and field devices.
