@@ -79,7 +79,9 @@ pub struct Frame {
     pub quality: Vec<Quality>,
     /// The force asked for in N, by actuator.
     pub force_setpoints: Vec<f64>,
-    /// The valve command from −1 to 1, or the stroke setpoint in m, by actuator.
+    /// The stroke asked for in m, by actuator.
+    pub stroke_setpoints: Vec<f64>,
+    /// The valve command from −1 to 1, by actuator. For one with its own servo, the share of top speed.
     pub commands: Vec<f64>,
     /// The whole moment, by section. None where its sensors are not good.
     ///
@@ -95,6 +97,7 @@ impl Frame {
             raw: vec![0.0; channels],
             quality: vec![Quality::Stale; channels],
             force_setpoints: vec![0.0; actuators],
+            stroke_setpoints: vec![0.0; actuators],
             commands: vec![0.0; actuators],
             moments: vec![None; plan.sections.len()],
             ..Self::default()

@@ -4,5 +4,6 @@
 
 mod commands;
 mod control;
+mod rigfile;
 
 pub use commands::main;

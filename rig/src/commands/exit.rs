@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::process::ExitCode;
 
-use miette::IntoDiagnostic;
+use miette::{GraphicalReportHandler, GraphicalTheme, IntoDiagnostic};
 use serde::Serialize;
 
 /// The exit statuses. A command that returns an error ends with [`Exit::BadInput`].
@@ -16,28 +16,47 @@ pub(crate) enum Exit {
     Tripped = 3,
 }
 
-/// Prints a result. A reader that has gone away, such as `head`, is no error.
+/// Prints a result as text.
 pub(crate) fn print(text: &str) -> miette::Result<()> {
-    match writeln!(std::io::stdout().lock(), "{}", text.trim_end()) {
+    write_result(&harmless(text.trim_end()))
+}
+
+pub(crate) fn print_json(document: &impl Serialize) -> miette::Result<()> {
+    write_result(&serde_json::to_string_pretty(document).into_diagnostic()?)
+}
+
+/// Prints to standard error, which may be a terminal that has hung up.
+pub(crate) fn tell(text: &str) {
+    let _ = writeln!(std::io::stderr().lock(), "{}", harmless(text));
+}
+
+/// A reader that has gone away, such as `head`, is no error.
+fn write_result(text: &str) -> miette::Result<()> {
+    match writeln!(std::io::stdout().lock(), "{text}") {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         written => written.into_diagnostic(),
     }
 }
 
-pub(crate) fn print_json(document: &impl Serialize) -> miette::Result<()> {
-    print(&serde_json::to_string_pretty(document).into_diagnostic()?)
-}
-
-/// Prints to standard error, which may be a terminal that has hung up.
-pub(crate) fn tell(text: &str) {
-    let _ = writeln!(std::io::stderr().lock(), "{text}");
+/// Keeps users' text from driving the terminal.
+fn harmless(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
 }
 
 pub(super) fn report(result: miette::Result<Exit>, json: bool) -> ExitCode {
     let exit = result.unwrap_or_else(|error| {
-        tell(&format!("{error:?}"));
+        let handler = GraphicalReportHandler::new_themed(GraphicalTheme::unicode_nocolor());
+        let mut text = String::new();
+        match handler.with_wrap_lines(false).render_report(&mut text, error.as_ref()) {
+            Ok(()) => tell(text.trim_end()),
+            Err(_) => tell(&error.to_string()),
+        }
         if json {
-            let _ = print_json(&serde_json::json!({ "error": error.to_string() }));
+            let problems = error.related().into_iter().flatten().map(ToString::to_string);
+            let problems: Vec<_> = problems.collect();
+            let _ = print_json(
+                &serde_json::json!({ "error": format!("{error:#}"), "problems": problems }),
+            );
         }
         Exit::BadInput
     });

@@ -1,0 +1,169 @@
+//! Reads the rig file and the campaign file, and gathers all that is wrong with them.
+//!
+//! A getter that finds a problem notes it, with its line and remedy, and returns `None`. Reading
+//! goes on, so that one run lists everything. A key that no reader asked for is unknown, so ask for
+//! all of a table's keys before the first `?`, or call [`Table::skip_rest`].
+
+mod field;
+mod problem;
+mod tree;
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use field::{Field, Table};
+pub use problem::{Problem, Problems};
+use tree::{Entries, Node, Value};
+
+/// A parsed TOML file.
+pub struct Document {
+    path: PathBuf,
+    text: Arc<str>,
+    root: Entries,
+    problems: RefCell<Vec<Problem>>,
+    files: RefCell<Vec<PathBuf>>,
+}
+
+impl Document {
+    /// Reads and parses a file.
+    pub fn open(path: &Path) -> Result<Self, Problems> {
+        match std::fs::read_to_string(path) {
+            Ok(text) => Self::parse(path, &text),
+            Err(error) => Err(Problems(vec![Problem::unreadable(path, &error)])),
+        }
+    }
+
+    /// Parses `text` as the file at `path`.
+    pub fn parse(path: &Path, text: &str) -> Result<Self, Problems> {
+        let text: Arc<str> = text.into();
+        let (root, errors) = toml::de::DeTable::parse_recoverable(&text);
+        let syntax = |error: &toml::de::Error| {
+            let remedy = "mend the TOML here. Text and quantities go in plain quotes, as in \
+                          \"250 kN\", and a path with backslashes in single quotes";
+            Problem::at(path, &text, error.span().unwrap_or(0..0), error.message(), remedy)
+        };
+        let mut problems: Vec<_> = errors.iter().map(syntax).collect();
+        problems.sort_by_key(Problem::line);
+        problems.dedup_by_key(|problem| problem.line());
+        if !problems.is_empty() {
+            return Err(Problems(problems));
+        }
+        let root = Entries::from_toml(root.get_ref(), 0..0);
+        let files = RefCell::new(vec![path.to_owned()]);
+        Ok(Self { path: path.to_owned(), text, root, problems: RefCell::default(), files })
+    }
+
+    /// The top-level table.
+    pub fn root(&self) -> Table<'_> {
+        Table::open(self, &self.root)
+    }
+
+    /// Where the file is.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// This file, and each that [`Field::file`] has named.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.files.borrow().clone()
+    }
+
+    /// Every problem so far, unknown keys included, in the order of their lines.
+    pub fn problems(&self) -> Vec<Problem> {
+        let mut problems = self.problems.borrow().clone();
+        self.root.visit(&mut |table| self.find_unknown_keys(table, &mut problems));
+        problems.sort_by_key(Problem::line);
+        problems.dedup();
+        problems
+    }
+
+    /// Every key that a reader has asked for, whether the file has it or not.
+    pub fn known_keys(&self) -> BTreeSet<&'static str> {
+        let mut keys = BTreeSet::new();
+        self.root.visit(&mut |table| keys.extend(table.asked.borrow().iter()));
+        keys
+    }
+
+    fn find_unknown_keys(&self, table: &Entries, problems: &mut Vec<Problem>) {
+        let asked = table.asked.borrow();
+        let unknown = table.entries.iter().filter(|entry| !asked.contains(&entry.key.as_str()));
+        for entry in unknown.filter(|_| table.checked.get()) {
+            let remedy = suggestion(&entry.key, asked.iter().copied());
+            let message = format!("unknown key {:?}", entry.key);
+            problems.push(self.problem(entry.key_span.clone(), &message, &remedy));
+        }
+    }
+
+    fn problem(&self, span: Range<usize>, message: &str, remedy: &str) -> Problem {
+        Problem::at(&self.path, &self.text, span, message, remedy)
+    }
+
+    fn report(&self, span: Range<usize>, message: &str, remedy: &str) {
+        self.problems.borrow_mut().push(self.problem(span, message, remedy));
+    }
+}
+
+/// The remedy for a name that is not among `known`: the nearest one, or else the list.
+pub fn suggestion<'a>(typed: &str, known: impl IntoIterator<Item = &'a str>) -> String {
+    const MOST_LISTED: usize = 24;
+    let known: Vec<_> = known.into_iter().collect();
+    let typed = typed.to_lowercase();
+    let likeness = |name: &&str| strsim::jaro_winkler(&typed, &name.to_lowercase());
+    match known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+        None => "there is none to choose from here".to_owned(),
+        Some(nearest) if likeness(nearest) > 0.8 || known.len() > MOST_LISTED => {
+            format!("did you mean {nearest:?}?")
+        }
+        Some(_) => format!("use one of: {}", known.join(", ")),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use mechanics::units::Dimension;
+
+    use super::*;
+
+    fn problems(text: &str, read: impl Fn(Table)) -> Vec<(usize, String)> {
+        let document = Document::parse(Path::new("rig.toml"), text).unwrap();
+        read(document.root());
+        let words = |problem: &Problem| format!("{problem}; {}", problem.remedy());
+        document.problems().iter().map(|problem| (problem.line(), words(problem))).collect()
+    }
+
+    #[test]
+    fn every_problem_is_listed_with_its_line_and_remedy() {
+        let text = "[[actuator]]\nrating = 250\n\n[[actuator]]\nratnig = \"1 kN\"\n\n\
+                    [[actuator]]\nrating = \"3 m\"\n";
+        let found = problems(text, |root| {
+            for actuator in root.key("actuator").tables() {
+                actuator.key("rating").positive(Dimension::FORCE);
+            }
+        });
+        let lines: Vec<_> = found.iter().map(|(line, _)| *line).collect();
+        assert_eq!(lines, [2, 4, 5, 8], "{found:?}");
+        assert!(found[0].1.contains("\"250 kN\""));
+        assert!(found[1].1.contains("`rating` is missing"));
+        assert!(found[2].1.contains("did you mean \"rating\"?"));
+        assert!(found[3].1.contains("rig.toml:8: \"3 m\" is a length, not a force"));
+    }
+
+    #[test]
+    fn a_number_that_is_not_finite_is_refused() {
+        let found = problems("a = inf\nb = nan", |root| {
+            assert_eq!((root.key("a").number(), root.key("b").number()), (None, None));
+        });
+        assert_eq!(found.len(), 2);
+    }
+
+    #[test]
+    fn a_syntax_error_names_its_line() {
+        let Err(Problems(found)) = Document::parse(Path::new("a"), "a = 1\nb = 250 kN\n") else {
+            panic!("the file was accepted");
+        };
+        assert_eq!(found.iter().map(Problem::line).collect::<Vec<_>>(), [2]);
+    }
+}

@@ -1,0 +1,96 @@
+//! Reads the rig file, and with it a campaign, into a [`Rig`] and a [`Plan`].
+
+mod actuators;
+pub(crate) mod buses;
+mod channels;
+mod hydraulics;
+mod outputs;
+mod tuning;
+
+use std::path::{Path, PathBuf};
+
+use mechanics::units::Dimension;
+use profiles::document::{Document, Problems, Table};
+use profiles::facility::Facility;
+use profiles::plan::Plan;
+
+pub(crate) use actuators::Drive;
+use buses::Buses;
+use channels::Channels;
+pub(crate) use hydraulics::Hydraulics;
+pub(crate) use outputs::Output;
+use outputs::Outputs;
+pub(crate) use tuning::Tuning;
+
+/// A checked rig file. Input `i` of its buses is channel `i` of its facility.
+pub(crate) struct Rig {
+    pub(crate) facility: Facility,
+    pub(crate) buses: Buses,
+    /// In the order of the buses' outputs.
+    pub(crate) outputs: Vec<Output>,
+    pub(crate) hydraulics: Hydraulics,
+    /// By actuator.
+    pub(crate) drives: Vec<Drive>,
+    pub(crate) tuning: Tuning,
+}
+
+/// A campaign that is ready to run.
+pub(crate) struct Loaded {
+    pub(crate) plan: Plan,
+    pub(crate) rig: Rig,
+    /// The campaign file, the rig file, and all that they name.
+    pub(crate) files: Vec<PathBuf>,
+}
+
+/// Reads a rig file on its own.
+pub(crate) fn load_rig(path: &Path) -> miette::Result<Rig> {
+    let document = Document::open(path)?;
+    let rig = Rig::read(&document.root());
+    let problems = document.problems();
+    Ok(rig.filter(|_| problems.is_empty()).ok_or(Problems(problems))?)
+}
+
+impl Rig {
+    fn read(root: &Table) -> Option<Self> {
+        let name = root.key("name").string();
+        let rate_hz = root.key("rate").quantity_where(
+            Dimension::FREQUENCY,
+            |rate| (20.0..=10_000.0).contains(&rate),
+            "from 20 Hz to 10 kHz",
+        );
+        // Any rate will do for finding the other problems.
+        let working_rate_hz = rate_hz.unwrap_or(100.0);
+        let mut buses = Buses::read(root, working_rate_hz);
+        let channels = Channels::read(root, &mut buses, working_rate_hz);
+        let mut outputs = Outputs::new(&mut buses);
+        let actuators = actuators::read(root, &channels, &mut outputs);
+        let hydraulics = Hydraulics::read(root, &channels, &mut outputs);
+        let outputs = outputs.finish();
+        let tuning = Tuning::read(root);
+
+        let (actuators, drives): (Vec<_>, Vec<_>) = actuators?.into_iter().unzip();
+        let hydraulics = hydraulics?;
+        let facility = Facility {
+            name: name?,
+            rate_hz: rate_hz?,
+            channels: channels.finish()?,
+            actuators,
+            supply_flow: hydraulics.flow,
+        };
+        let loops =
+            facility.actuators.iter().flat_map(|actuator| [actuator.force, actuator.stroke]);
+        buses.check_timing(root, &loops.collect::<Vec<_>>());
+        Some(Self { facility, buses, outputs, hydraulics, drives, tuning })
+    }
+
+    /// The raw value of every output with pump and valves off.
+    pub(crate) fn safe_outputs(&self) -> Vec<f64> {
+        let mut outputs = vec![0.0; self.outputs.len()];
+        for drive in &self.drives {
+            if let Drive::Valve { output, closed, .. } = *drive {
+                outputs[output] = closed;
+            }
+        }
+        outputs
+    }
+}
