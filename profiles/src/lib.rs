@@ -2,5 +2,7 @@
 
 pub mod document;
 pub mod facility;
+pub mod particulars;
 pub mod plan;
 pub mod programme;
+mod signal;

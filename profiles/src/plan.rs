@@ -7,10 +7,14 @@ use mechanics::layout::{FlapEdge, Layout, Moment};
 use serde::{Deserialize, Serialize};
 
 use crate::facility::Facility;
+use crate::particulars::{Climate, Design, Factor, Particulars, Placement, Rule};
 use crate::programme::Programme;
 
 /// Everything that a run, its record and its report need to know beforehand.
+///
+/// Other crates cannot build one: it comes from the planner, or from a stored record.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Plan {
     /// The campaign's name.
     pub name: String,
@@ -24,6 +28,25 @@ pub struct Plan {
     pub laminate_temperatures: Vec<usize>,
     /// The tests, in order.
     pub tests: Vec<Test>,
+    /// What only people know.
+    pub particulars: Particulars,
+    /// The designer's figures, or the model's where the campaign states none.
+    pub design: Design,
+    /// How well the set-up is known.
+    pub placement: Placement,
+    /// The channels that read the surroundings.
+    pub climate: Climate,
+    /// The standard's rules that a plan can be checked against.
+    pub rules: Vec<Rule>,
+    /// What is allowed, but worth a second look.
+    pub warnings: Vec<String>,
+}
+
+impl Plan {
+    /// The rules that the campaign does not follow, guidance included.
+    pub fn deviations(&self) -> impl Iterator<Item = &Rule> {
+        self.rules.iter().filter(|rule| rule.met == Some(false))
+    }
 }
 
 /// The standard that a campaign follows.
@@ -34,6 +57,36 @@ pub enum Standard {
     Wind,
     /// IEC TS 62600-3:2020, Annex A.
     Marine,
+}
+
+/// One of the two directions in which a blade bends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Axis {
+    /// Out of the rotor's plane.
+    Flap,
+    /// In the rotor's plane.
+    Edge,
+}
+
+impl Axis {
+    /// Both, in the order of a [`FlapEdge`].
+    pub const BOTH: [Self; 2] = [Self::Flap, Self::Edge];
+
+    /// The axis that `direction` lies nearer to. Half way counts as edge.
+    pub fn nearest(direction: FlapEdge) -> Self {
+        if direction[0].abs() > direction[1].abs() * (1.0 + 1e-9) { Self::Flap } else { Self::Edge }
+    }
+
+    /// Its part of a pair.
+    pub fn of(self, pair: FlapEdge) -> f64 {
+        pair[self as usize]
+    }
+
+    /// Its name in files and messages.
+    pub fn name(self) -> &'static str {
+        ["flap", "edge"][self as usize]
+    }
 }
 
 /// A place along the span where loads are judged.
@@ -56,6 +109,26 @@ pub struct Gauge {
     pub sensitivity: FlapEdge,
     /// Whether the sensitivity is a calibration, and so may give moments, or only an estimate.
     pub calibrated: bool,
+    /// What it is bonded to, if the campaign says.
+    pub place: Option<GaugePlace>,
+}
+
+/// The places where the standards ask for gauges (10.2.3).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum GaugePlace {
+    /// The spar cap on the pressure side.
+    PressureCap,
+    /// The spar cap on the suction side.
+    SuctionCap,
+    /// The leading edge.
+    LeadingEdge,
+    /// The trailing edge.
+    TrailingEdge,
+    /// A shear web.
+    Web,
+    /// A root bolt.
+    Bolt,
 }
 
 /// A point on a section's outline with its own Miner sum.
@@ -65,6 +138,8 @@ pub struct DamagePoint {
     pub angle: f64,
     /// Its load is [`Moment::along`] these weights: its strain, scaled to N·m.
     pub weights: FlapEdge,
+    /// The name of its material.
+    pub material: String,
     /// The slope m of its material's S-N curve.
     pub slope: f64,
     /// Its static strength in the unit of its load. With it, ranges get Goodman's correction.
@@ -105,12 +180,41 @@ pub struct Test {
     pub peak_moments: Vec<f64>,
     /// The predicted duration.
     pub duration_s: f64,
+    /// The least and greatest predicted stroke in m, by link.
+    pub stroke_range: Vec<[f64; 2]>,
+    /// The greatest predicted speed in m/s, by link.
+    pub peak_speeds: Vec<f64>,
+    /// The greatest predicted size of each reading, by section and gauge.
+    pub peak_strains: Vec<Vec<f64>>,
+    /// The greatest predicted size of each reading in m, for each of [`Rigging::deflections`].
+    pub peak_deflections: Vec<f64>,
+    /// The factors in its target load. Empty where the campaign states the target itself.
+    pub factors: Vec<Factor>,
+    /// What a fatigue test is predicted to do.
+    pub forecast: Option<Forecast>,
+}
+
+/// The predicted course of a fatigue test.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Forecast {
+    /// Cycles of the first tone, or passes of a variable load, until it ends.
+    pub cycles: f64,
+    /// The mean moment in N·m, tare included, by section. Of the first block, if there are several.
+    pub means: Vec<FlapEdge>,
+    /// The greatest range of moment in N·m, by section.
+    pub ranges: Vec<FlapEdge>,
+    /// Damage over target damage at its end, earlier tests included, by section and point.
+    pub damage_ratios: Vec<Vec<Option<f64>>>,
+    /// The mean flow of oil in m³/s, if every piston's area is known.
+    pub oil_flow: Option<f64>,
 }
 
 /// The blade as it is set up for one test, and how it is predicted to answer.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Rigging {
-    /// Blade, stand, saddles and links.
+    /// Its name in the campaign.
+    pub name: String,
+    /// Blade, stand, saddles and links. A weighing or a frequency test has no links.
     pub layout: Layout,
     /// The facility's actuator, by link.
     pub actuators: Vec<usize>,
@@ -128,6 +232,12 @@ pub struct Rigging {
     pub modes: Vec<Mode>,
     /// The lowest natural frequency with every cylinder holding its stroke.
     pub held_frequency_hz: f64,
+    /// Their names in the campaign, by saddle.
+    pub saddle_names: Vec<String>,
+    /// The part of its mass that the planner added for tuning, in kg, by saddle.
+    pub tuning_masses: Vec<f64>,
+    /// The spans in m between which it disturbs the blade (9.2), by saddle.
+    pub disturbed_stretches: Vec<[f64; 2]>,
 }
 
 /// A sensor of the blade's movement from where it hangs under its tare.
@@ -163,4 +273,8 @@ pub struct Mode {
     pub frequency_hz: f64,
     /// The movement in the direction of positive force, by link.
     pub at_links: Vec<f64>,
+    /// The direction in which it mostly moves.
+    pub axis: Axis,
+    /// The bending moment in N·m, by section.
+    pub moments: Vec<FlapEdge>,
 }
