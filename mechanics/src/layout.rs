@@ -6,6 +6,8 @@
 //! Blade axes are the rotor axes of IEC 61400-23 4.4. They turn with pitch, tilt and deflection,
 //! but not with twist. With no pitch or tilt, `flap` points down and `edge` points to the side.
 
+use std::ops::{Add, Mul, Sub};
+
 use serde::{Deserialize, Serialize};
 
 /// A place or direction in lab axes: along, side, down.
@@ -40,6 +42,51 @@ pub struct Blade {
     pub stations: Vec<Station>,
     /// Damping of the first modes, as a share of critical.
     pub damping: f64,
+}
+
+impl Blade {
+    /// The span of the tip in m.
+    pub fn length(&self) -> f64 {
+        self.stations.last().map_or(0.0, |tip| tip.span)
+    }
+
+    /// The mass in kg.
+    pub fn mass(&self) -> f64 {
+        let piece = |[a, b]: &[Station; 2]| (b.span - a.span) * (a.mass + b.mass) / 2.0;
+        self.stations.array_windows().map(piece).sum()
+    }
+
+    /// The span of the centre of gravity in m.
+    pub fn centre_of_gravity(&self) -> f64 {
+        let piece = |[a, b]: &[Station; 2]| {
+            let weighted = a.mass * (2.0 * a.span + b.span) + b.mass * (a.span + 2.0 * b.span);
+            (b.span - a.span) * weighted / 6.0
+        };
+        self.stations.array_windows().map(piece).sum::<f64>() / self.mass()
+    }
+
+    /// The properties at `span`. Beyond either end they are those of that end.
+    ///
+    /// # Panics
+    ///
+    /// If the blade has fewer than two stations.
+    pub fn at(&self, span: f64) -> Station {
+        let outer = self.stations.partition_point(|station| station.span < span);
+        let outer = outer.clamp(1, self.stations.len() - 1);
+        let (a, b) = (&self.stations[outer - 1], &self.stations[outer]);
+        let share = ((span - a.span) / (b.span - a.span)).clamp(0.0, 1.0);
+        let mix = |a: f64, b: f64| a + share * (b - a);
+        let mix_known = |a: Option<f64>, b: Option<f64>| Some(mix(a?, b?));
+        Station {
+            span,
+            mass: mix(a.mass, b.mass),
+            stiffness: [0, 1].map(|axis| mix(a.stiffness[axis], b.stiffness[axis])),
+            torsion_stiffness: mix_known(a.torsion_stiffness, b.torsion_stiffness),
+            twist: mix(a.twist, b.twist),
+            prebend: [0, 1].map(|axis| mix(a.prebend[axis], b.prebend[axis])),
+            chord: mix_known(a.chord, b.chord),
+        }
+    }
 }
 
 /// How the root is held.
@@ -152,5 +199,33 @@ impl Moment {
     /// The part of this moment in the direction of `target`, as a share of it.
     pub fn share_of(&self, target: FlapEdge) -> f64 {
         self.along(target) / (target[0] * target[0] + target[1] * target[1])
+    }
+}
+
+impl Add for Moment {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            flap: self.flap + other.flap,
+            edge: self.edge + other.edge,
+            torsion: self.torsion + other.torsion,
+        }
+    }
+}
+
+impl Sub for Moment {
+    type Output = Self;
+
+    fn sub(self, other: Self) -> Self {
+        self + other * -1.0
+    }
+}
+
+impl Mul<f64> for Moment {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self { flap: self.flap * factor, edge: self.edge * factor, torsion: self.torsion * factor }
     }
 }

@@ -2,7 +2,9 @@
 //!
 //! Every value is SI, and every angle is in radians.
 
+pub mod beam;
 pub mod layout;
+pub mod levers;
 pub mod units;
 
 /// Standard gravity in m/s².

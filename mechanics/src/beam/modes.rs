@@ -1,0 +1,167 @@
+//! Small vibrations about the tare, by subspace iteration on the blade's flexibility.
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+use serde::{Deserialize, Serialize};
+
+use super::Beam;
+use super::geometry::Vector;
+use super::mesh::Loads;
+use crate::layout::{Coupling, Lab, Link, Moment};
+
+/// Trial shapes beyond the modes that are wanted. They make those converge in a few sweeps.
+const SPARE_SHAPES: usize = 6;
+const SWEEPS: usize = 10;
+const MOST_MODES: usize = 24;
+
+/// The blade axis along which most of a mode's kinetic energy lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Direction {
+    /// Flapwise.
+    Flap,
+    /// Edgewise.
+    Edge,
+}
+
+/// A natural mode, scaled to a modal mass of 1 kg. The tip moves positively along its direction.
+#[derive(Clone, Debug)]
+pub struct Mode {
+    /// Its frequency.
+    pub frequency_hz: f64,
+    /// Which way it mostly moves.
+    pub direction: Direction,
+    /// The movement in the direction of positive force, by link.
+    pub at_links: Vec<f64>,
+    /// By section, for each unit of the mode.
+    pub moments: Vec<Moment>,
+    /// The movement of the tip.
+    pub tip: Lab,
+}
+
+impl Beam {
+    /// The lowest modes, 24 at most, with no link restraining the blade. The masses of saddles,
+    /// links and shakers ride along.
+    pub fn modes(&self, count: usize) -> Vec<Mode> {
+        let found = self.eigenvectors(count.min(MOST_MODES), |shapes| self.flex(shapes));
+        found.iter().map(|(omega_squared, scaled)| self.mode(*omega_squared, scaled)).collect()
+    }
+
+    /// The lowest natural frequency with every cable taut and every cylinder holding its stroke.
+    pub fn held_frequency_hz(&self) -> f64 {
+        let anchored = |link: &&Link| !matches!(link.coupling, Coupling::MovingMass { .. });
+        let links: Vec<&Link> = self.model.layout.links.iter().filter(anchored).collect();
+        let nodes = self.model.mesh.spans.len();
+        let mut pulled = DMatrix::zeros(3 * nodes, links.len());
+        let mut compliance = DMatrix::zeros(links.len(), links.len());
+        for (column, link) in links.iter().enumerate() {
+            let response = self.model.mesh.response(&self.tare.shape, &self.unit_pull(link));
+            pulled.set_column(column, &self.scaled(&response));
+            for (row, other) in links.iter().enumerate() {
+                compliance[(row, column)] = self.travel(other, &response);
+            }
+            compliance[(column, column)] += link.stiffness.recip();
+        }
+        let stiffness = compliance.try_inverse();
+        let held = |shapes: &DMatrix<f64>| match &stiffness {
+            Some(stiffness) => self.flex(shapes) - &pulled * (stiffness * pulled.tr_mul(shapes)),
+            None => self.flex(shapes),
+        };
+        self.eigenvectors(1, held)
+            .first()
+            .map_or(0.0, |(omega_squared, _)| omega_squared.sqrt() / TAU)
+    }
+
+    /// The lowest ω² with their shapes, each node's movement scaled by the root of its mass.
+    fn eigenvectors(
+        &self,
+        count: usize,
+        flex: impl Fn(&DMatrix<f64>) -> DMatrix<f64>,
+    ) -> Vec<(f64, DVector<f64>)> {
+        let rows = 3 * self.model.mesh.spans.len();
+        // Any shapes will do that leave no mode out, so take ones without a pattern.
+        let scattered =
+            |row: usize, column: usize| ((row * row * (column + 1) + column) as f64).sin();
+        let mut shapes = DMatrix::from_fn(rows, count + count.max(SPARE_SHAPES), scattered);
+        for _ in 0..SWEEPS {
+            shapes = flex(&shapes).qr().q();
+        }
+        let reduced = shapes.tr_mul(&flex(&shapes)).symmetric_eigen();
+        let pairs = reduced.eigenvalues.iter().zip(reduced.eigenvectors.column_iter());
+        let mut found: Vec<_> = pairs
+            .filter(|(flexibility, _)| **flexibility > 0.0)
+            .map(|(flexibility, mix)| (flexibility.recip(), &shapes * mix))
+            .collect();
+        found.sort_by(|a, b| a.0.total_cmp(&b.0));
+        found.truncate(count);
+        found
+    }
+
+    /// Each scaled shape's answer to its own inertia at ω = 1.
+    fn flex(&self, shapes: &DMatrix<f64>) -> DMatrix<f64> {
+        let answer = |shape: &[f64]| {
+            self.scaled(&self.model.mesh.response(&self.tare.shape, &self.inertia(shape, 1.0)))
+        };
+        DMatrix::from_columns(
+            &shapes.as_slice().chunks(shapes.nrows()).map(answer).collect::<Vec<_>>(),
+        )
+    }
+
+    fn inertia(&self, scaled: &[f64], omega_squared: f64) -> Loads {
+        let force = |(part, mass): (&[f64], &f64)| {
+            Vector::from_column_slice(part) * (mass.sqrt() * omega_squared)
+        };
+        Loads::of_forces(scaled.chunks(3).zip(&self.model.mesh.masses).map(force).collect())
+    }
+
+    fn scaled(&self, response: &[(Vector, Vector)]) -> DVector<f64> {
+        let masses = &self.model.mesh.masses;
+        DVector::from_fn(3 * masses.len(), |row, _| {
+            response[row / 3].0[row % 3] * masses[row / 3].sqrt()
+        })
+    }
+
+    fn unit_pull(&self, link: &Link) -> Loads {
+        let (shape, mut loads) = (&self.tare.shape, self.model.weight(0.0));
+        self.model.apply(link, self.model.line(link, shape).direction, shape, &mut loads);
+        loads
+    }
+
+    /// The movement along `link`, which is the work that a newton in it does.
+    fn travel(&self, link: &Link, response: &[(Vector, Vector)]) -> f64 {
+        let pull = self.unit_pull(link);
+        let work = |(node, (movement, rotation)): (usize, &(Vector, Vector))| {
+            pull.forces[node].dot(movement) + pull.couples[node].dot(rotation)
+        };
+        response.iter().enumerate().map(work).sum()
+    }
+
+    fn mode(&self, omega_squared: f64, scaled: &DVector<f64>) -> Mode {
+        let (mesh, shape) = (&self.model.mesh, &self.tare.shape);
+        let local: Vec<Vector> = (scaled.as_slice().chunks(3).zip(&shape.frames))
+            .map(|(part, frame)| frame.inverse_transform_vector(&Vector::from_column_slice(part)))
+            .collect();
+        let energy: Vector = local.iter().map(|part| part.component_mul(part)).sum();
+        let at_tip = local[local.len() - 1];
+        let (direction, sense) = match energy.z >= energy.y {
+            true => (Direction::Flap, at_tip.z.signum()),
+            false => (Direction::Edge, at_tip.y.signum()),
+        };
+        let inertia = self.inertia(scaled.as_slice(), omega_squared * sense);
+        let response = mesh.response(shape, &inertia);
+        Mode {
+            frequency_hz: omega_squared.sqrt() / TAU,
+            direction,
+            at_links: self
+                .model
+                .layout
+                .links
+                .iter()
+                .map(|link| self.travel(link, &response))
+                .collect(),
+            moments: mesh.section_moments(shape, &inertia),
+            tip: response[response.len() - 1].0.into(),
+        }
+    }
+}
