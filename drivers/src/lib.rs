@@ -1,5 +1,14 @@
 //! Raw points in and out over Modbus and EtherCAT, behind one trait.
 
 mod bus;
+mod combined;
+mod error;
+pub mod modbus;
+mod value;
+mod wiring;
 
 pub use bus::{Bus, Health, Reading, Signal};
+pub use error::Error;
+pub use value::ValueType;
+pub use wiring::{Fieldbus, Protocol};
+pub use combined::connect;

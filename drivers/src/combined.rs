@@ -1,0 +1,86 @@
+//! Several buses as one.
+
+use std::time::Duration;
+
+use crate::{Bus, Error, Fieldbus, Health, Protocol, Reading, modbus};
+
+/// Connects to every bus, checks that its devices answer, and reads each input once.
+///
+/// `safe_outputs` has the raw value of each output that moves nothing. It also stands in for any
+/// value that is written but is not a number. Threads that poll inherit the caller's priority.
+pub fn connect(buses: &[Fieldbus], safe_outputs: &[f64]) -> Result<Box<dyn Bus>, Error> {
+    let mut parts = Vec::new();
+    for fieldbus in buses {
+        let safe = |&place: &usize| safe_outputs.get(place).copied().unwrap_or(0.0);
+        let safe: Vec<f64> = fieldbus.outputs.iter().map(safe).collect();
+        let bus: Box<dyn Bus> = match &fieldbus.protocol {
+            Protocol::Modbus(line) => Box::new(modbus::Client::connect(&fieldbus.name, line)?),
+        };
+        parts.push(Part {
+            bus,
+            inputs: fieldbus.inputs.clone(),
+            outputs: fieldbus.outputs.clone(),
+            readings: vec![Reading::default(); fieldbus.inputs.len()],
+            values: safe.clone(),
+            safe,
+            errors: 0,
+        });
+    }
+    Ok(Box::new(Combined { parts, last_faulty: 0 }))
+}
+
+struct Part {
+    bus: Box<dyn Bus>,
+    inputs: Vec<usize>,
+    outputs: Vec<usize>,
+    readings: Vec<Reading>,
+    values: Vec<f64>,
+    safe: Vec<f64>,
+    errors: u64,
+}
+
+struct Combined {
+    parts: Vec<Part>,
+    last_faulty: usize,
+}
+
+impl Bus for Combined {
+    fn read(&mut self, now: Duration, inputs: &mut [Reading]) -> Health {
+        let mut all = Health { lost: false, delivered: true, errors: 0 };
+        for (index, part) in self.parts.iter_mut().enumerate() {
+            let health = part.bus.read(now, &mut part.readings);
+            for (&place, reading) in part.inputs.iter().zip(&part.readings) {
+                if let Some(input) = inputs.get_mut(place) {
+                    *input = *reading;
+                }
+            }
+            if !all.lost && (health.lost || health.errors > part.errors) {
+                self.last_faulty = index;
+            }
+            part.errors = health.errors;
+            all.lost |= health.lost;
+            all.delivered &= health.delivered;
+            all.errors += health.errors;
+        }
+        all
+    }
+
+    fn write(&mut self, outputs: &[f64]) {
+        for part in &mut self.parts {
+            for ((value, &place), &safe) in part.values.iter_mut().zip(&part.outputs).zip(&part.safe)
+            {
+                *value = outputs.get(place).copied().filter(|raw| raw.is_finite()).unwrap_or(safe);
+            }
+            part.bus.write(&part.values);
+        }
+    }
+
+    fn recover(&mut self) {
+        self.parts.iter_mut().for_each(|part| part.bus.recover());
+    }
+
+    fn last_fault(&self) -> Option<String> {
+        let mut parts = self.parts.get(self.last_faulty).into_iter().chain(&self.parts);
+        parts.find_map(|part| part.bus.last_fault())
+    }
+}

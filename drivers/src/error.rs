@@ -1,0 +1,24 @@
+//! What can go wrong on a bus, with the bus's name from the rig file.
+
+use crate::modbus;
+
+/// A fault of one bus.
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    /// A Modbus line or one of its units.
+    #[error("bus {bus:?}: {fault}")]
+    Modbus {
+        /// The bus's name.
+        bus: String,
+        /// What happened.
+        fault: modbus::Fault,
+    },
+    /// The operating system refused a thread or a descriptor.
+    #[error("bus {bus:?} cannot be served")]
+    System {
+        /// The bus's name.
+        bus: String,
+        /// The refusal.
+        source: std::io::Error,
+    },
+}

@@ -1,0 +1,22 @@
+//! Modbus TCP and Modbus RTU.
+//!
+//! The tick never waits for Modbus. It leaves its outputs in a mailbox of atomics and wakes a
+//! poller, which writes them, reads the inputs, and leaves those for the next tick. A serial line
+//! has one poller. Over TCP each unit has its own, with its own connection.
+
+mod block;
+mod client;
+mod fault;
+mod line;
+mod link;
+mod mailbox;
+mod point;
+mod poller;
+mod serial;
+mod timing;
+
+pub(crate) use client::Client;
+pub use fault::Fault;
+pub use line::{Line, Parity, SerialPort, Wire};
+pub use point::{ByteOrder, Point, Table};
+pub use timing::Load;

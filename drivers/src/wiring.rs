@@ -1,0 +1,23 @@
+//! A bus as the rig file describes it.
+
+use crate::modbus;
+
+/// One bus, and which of the rig's points it carries.
+#[derive(Clone, Debug)]
+pub struct Fieldbus {
+    /// Its name in the rig file.
+    pub name: String,
+    /// Its devices and points.
+    pub protocol: Protocol,
+    /// For each of its inputs, the place among all the rig's inputs.
+    pub inputs: Vec<usize>,
+    /// For each of its outputs, the place among all the rig's outputs.
+    pub outputs: Vec<usize>,
+}
+
+/// What a bus speaks.
+#[derive(Clone, Debug)]
+pub enum Protocol {
+    /// Modbus TCP or RTU.
+    Modbus(modbus::Line),
+}
