@@ -67,7 +67,8 @@ impl Bus for Combined {
 
     fn write(&mut self, outputs: &[f64]) {
         for part in &mut self.parts {
-            for ((value, &place), &safe) in part.values.iter_mut().zip(&part.outputs).zip(&part.safe)
+            for ((value, &place), &safe) in
+                part.values.iter_mut().zip(&part.outputs).zip(&part.safe)
             {
                 *value = outputs.get(place).copied().filter(|raw| raw.is_finite()).unwrap_or(safe);
             }

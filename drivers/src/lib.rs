@@ -8,7 +8,7 @@ mod value;
 mod wiring;
 
 pub use bus::{Bus, Health, Reading, Signal};
+pub use combined::connect;
 pub use error::Error;
 pub use value::ValueType;
 pub use wiring::{Fieldbus, Protocol};
-pub use combined::connect;

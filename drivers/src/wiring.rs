@@ -21,3 +21,12 @@ pub enum Protocol {
     /// Modbus TCP or RTU.
     Modbus(modbus::Line),
 }
+
+impl Protocol {
+    /// The host and port, serial port or network interface that reaches it.
+    pub fn endpoint(&self) -> String {
+        match self {
+            Self::Modbus(line) => line.wire.to_string(),
+        }
+    }
+}

@@ -81,7 +81,8 @@ impl Line {
     /// coil enables it. A write never crosses a gap: what lies there is not ours to change.
     pub(super) fn writes(&self, units: &[u8]) -> Vec<Block> {
         let several = self.max_write > 1;
-        let limit = |table: Table| self.max_write * if several && table.holds_bits() { 16 } else { 1 };
+        let limit =
+            |table: Table| self.max_write * if several && table.holds_bits() { 16 } else { 1 };
         merge(&self.outputs, units, 0, limit)
     }
 }
@@ -127,7 +128,8 @@ mod tests {
 
     #[test]
     fn reads_stop_at_gaps_that_they_may_not_cross() {
-        let points = [104, 100, 102, 108].map(|address| point(Table::Input, address, ValueType::F32));
+        let points =
+            [104, 100, 102, 108].map(|address| point(Table::Input, address, ValueType::F32));
         assert_eq!(spans(&points, 0), [(100, 6), (108, 2)]);
         assert_eq!(spans(&points, 1), [(100, 6), (108, 2)]);
         assert_eq!(spans(&points, 2), [(100, 10)]);

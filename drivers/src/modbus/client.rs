@@ -30,7 +30,8 @@ impl Client {
         };
         let no_thread = |source| Error::System { bus: name.to_owned(), source };
         for units in line.queues() {
-            let mut poller = Poller::new(line, &units, client.mailbox.clone()).map_err(no_thread)?;
+            let mut poller =
+                Poller::new(line, &units, client.mailbox.clone()).map_err(no_thread)?;
             poller.check().map_err(|fault| Error::Modbus { bus: name.to_owned(), fault })?;
             let thread = std::thread::Builder::new().name("modbus".to_owned());
             client.pollers.push(thread.spawn(|| poller.run()).map_err(no_thread)?);
@@ -64,7 +65,8 @@ impl Bus for Client {
     }
 
     fn write(&mut self, outputs: &[f64]) {
-        for ((output, point), &value) in self.mailbox.outputs.iter().zip(&self.outputs).zip(outputs) {
+        for ((output, point), &value) in self.mailbox.outputs.iter().zip(&self.outputs).zip(outputs)
+        {
             output.wanted.set(point.value.decode(point.value.encode(value)));
         }
         self.mailbox.writes.fetch_add(1, SeqCst);

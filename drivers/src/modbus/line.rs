@@ -61,7 +61,9 @@ impl fmt::Display for Wire {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Tcp(address) => write!(formatter, "{}", address.escape_debug()),
-            Self::Serial(port) => write!(formatter, "{}", port.path.to_string_lossy().escape_debug()),
+            Self::Serial(port) => {
+                write!(formatter, "{}", port.path.to_string_lossy().escape_debug())
+            }
         }
     }
 }

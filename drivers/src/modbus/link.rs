@@ -61,16 +61,18 @@ impl Link {
         let (first, count) = (span.first, words.len() as u16);
         // Function 16 is in every conformance class, so it is used even for one register.
         let (request, echo) = match (span.table, words) {
-            (Table::Coil, &[bit]) => {
-                (Request::WriteSingleCoil(first, bit != 0), Response::WriteSingleCoil(first, bit != 0))
-            }
+            (Table::Coil, &[bit]) => (
+                Request::WriteSingleCoil(first, bit != 0),
+                Response::WriteSingleCoil(first, bit != 0),
+            ),
             (Table::Coil, _) => (
                 Request::WriteMultipleCoils(first, words.iter().map(|&bit| bit != 0).collect()),
                 Response::WriteMultipleCoils(first, count),
             ),
-            (_, &[word]) if self.line.max_write == 1 => {
-                (Request::WriteSingleRegister(first, word), Response::WriteSingleRegister(first, word))
-            }
+            (_, &[word]) if self.line.max_write == 1 => (
+                Request::WriteSingleRegister(first, word),
+                Response::WriteSingleRegister(first, word),
+            ),
             _ => (
                 Request::WriteMultipleRegisters(first, words.into()),
                 Response::WriteMultipleRegisters(first, count),

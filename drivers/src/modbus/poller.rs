@@ -73,7 +73,9 @@ impl Poller {
                 Failure::Unreachable(_) => Err(fault),
                 _ => self.link.read(job.block.span),
             }) {
-                Err(Fault { failure: Failure::Exception(ExceptionCode::IllegalFunction), .. }) => {}
+                Err(Fault {
+                    failure: Failure::Exception(ExceptionCode::IllegalFunction), ..
+                }) => {}
                 other => drop(other?),
             }
         }
@@ -184,7 +186,8 @@ impl Poller {
             let now = Instant::now();
             let ready = |(_, job): &(usize, &Job)| {
                 let fits = now + self.line.read_time(job.block.span) <= next_cycle;
-                let wait = if fits || !any_each_tick { Duration::ZERO } else { job.block.period() / 2 };
+                let wait =
+                    if fits || !any_each_tick { Duration::ZERO } else { job.block.period() / 2 };
                 !self.line.runs_each_tick(&job.block) && self.is_awake(job) && job.due + wait <= now
             };
             let jobs = self.reads.iter().enumerate().filter(ready);
@@ -215,7 +218,9 @@ impl Poller {
         for (place, point) in &block.points {
             let input = &self.mailbox.inputs[*place];
             match &result {
-                Ok((words, at)) => input.store(point.decode(&words[block.span.place_of(point)]), *at),
+                Ok((words, at)) => {
+                    input.store(point.decode(&words[block.span.place_of(point)]), *at)
+                }
                 Err(fault) if fault.failure.is_refusal() => input.store(f64::NAN, Instant::now()),
                 Err(_) => {}
             }
@@ -231,7 +236,8 @@ impl Poller {
         if !answered {
             unit.failures = unit.failures.saturating_add(1);
             let is_dead = shares_line && unit.failures >= FAILURES_FOR_LOSS;
-            unit.rests_until = now + if is_dead { self.line.timeout * REST_IN_TIMEOUTS } else { RETRY };
+            unit.rests_until =
+                now + if is_dead { self.line.timeout * REST_IN_TIMEOUTS } else { RETRY };
         } else if std::mem::take(&mut unit.failures) > 0 {
             unit.doubted_until = now + self.line.timeout;
         }

@@ -79,7 +79,10 @@ impl Rig {
         };
         let loops =
             facility.actuators.iter().flat_map(|actuator| [actuator.force, actuator.stroke]);
-        buses.check_timing(root, &loops.collect::<Vec<_>>());
+        let commands = drives.iter().map(|drive| match *drive {
+            Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
+        });
+        buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands.collect::<Vec<_>>());
         Some(Self { facility, buses, outputs, hydraulics, drives, tuning })
     }
 

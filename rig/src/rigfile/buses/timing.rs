@@ -1,0 +1,107 @@
+//! Whether the buses can carry the control loops.
+
+use std::time::Duration;
+
+use drivers::modbus::{Line, Load};
+use drivers::{Fieldbus, Protocol};
+use profiles::document::Table;
+
+use super::Buses;
+
+/// The rest of the time is for retries, and for replies that take longer than usual.
+const MOST_BUSY: f64 = 0.9;
+
+impl Buses {
+    /// Reports a bus that is overloaded, or too slow for the loops that these points close.
+    pub(crate) fn check_timing(&self, root: &Table, loop_inputs: &[usize], loop_outputs: &[usize]) {
+        let tables = root.key("bus").tables();
+        for bus in self.fieldbuses() {
+            let index = self.entries.iter().position(|entry| entry.name == bus.name);
+            let table = index.and_then(|index| tables.get(index)).unwrap_or(root);
+            match &bus.protocol {
+                Protocol::Modbus(line) => {
+                    let loop_units = loop_units(table, &bus, line, loop_inputs, loop_outputs);
+                    for load in line.loads() {
+                        let closes_loop = load.units.iter().any(|unit| loop_units.contains(unit));
+                        self.check_load(table, &load, closes_loop);
+                    }
+                }
+            }
+        }
+    }
+
+    fn check_load(&self, table: &Table, load: &Load, closes_loop: bool) {
+        let tick = Duration::from_secs_f64(1.0 / self.tick_hz);
+        let longest_cycle = load.each_tick + load.longest_other;
+        if closes_loop && longest_cycle > tick {
+            let (needed, tick) = (milliseconds(longest_cycle), milliseconds(tick));
+            table.report(
+                format!(
+                    "this bus cannot carry the control loop: it needs {needed} in a tick of {tick}"
+                ),
+                "lower the rig's `rate`, put the loop's points side by side, or move them to a \
+                 faster bus; if the device answers sooner than assumed, give its `reply_time`",
+            );
+        } else if load.busy > MOST_BUSY {
+            table.report(
+                format!("this bus would be busy {:.0} % of the time", 100.0 * load.busy),
+                format!(
+                    "stay below {:.0} %: give the bus or its slow points a lower `rate`",
+                    100.0 * MOST_BUSY
+                ),
+            );
+        }
+    }
+
+    /// A line for each queue of requests.
+    pub(crate) fn describe_timing(&self) -> Vec<String> {
+        let tick = milliseconds(Duration::from_secs_f64(1.0 / self.tick_hz));
+        let describe = |bus: &Fieldbus| match &bus.protocol {
+            Protocol::Modbus(line) => line
+                .loads()
+                .iter()
+                .map(|load| describe_load(&bus.name, load, &tick))
+                .collect::<Vec<_>>(),
+        };
+        self.fieldbuses().iter().flat_map(describe).collect()
+    }
+}
+
+/// The units that are part of a loop. Their points in it must be served in every tick.
+fn loop_units(
+    table: &Table,
+    bus: &Fieldbus,
+    line: &Line,
+    loop_inputs: &[usize],
+    loop_outputs: &[usize],
+) -> Vec<u8> {
+    let inputs = bus.inputs.iter().zip(&line.inputs).filter(|(i, _)| loop_inputs.contains(i));
+    let outputs = bus.outputs.iter().zip(&line.outputs).filter(|(i, _)| loop_outputs.contains(i));
+    let points: Vec<_> = inputs.chain(outputs).map(|(_, point)| point).collect();
+    if let Some(slow) = points.iter().find(|point| point.rate_hz < line.tick_hz) {
+        table.report(
+            format!(
+                "this bus cannot carry the control loop: {} {} of unit {} is served at {} Hz only",
+                slow.table, slow.address, slow.unit, slow.rate_hz
+            ),
+            "an actuator's force, stroke and command need the rig's own `rate`",
+        );
+    }
+    points.iter().map(|point| point.unit).collect()
+}
+
+fn describe_load(name: &str, load: &Load, tick: &str) -> String {
+    let units: Vec<_> = load.units.iter().map(u8::to_string).collect();
+    let each_tick = match load.requests_each_tick {
+        0 => String::new(),
+        count => {
+            format!("{count} × request, {} of each {tick} tick; ", milliseconds(load.each_tick))
+        }
+    };
+    let (units, busy) = (units.join(", "), 100.0 * load.busy);
+    format!("{name}, unit {units}: {each_tick}busy {busy:.0} % of the time")
+}
+
+fn milliseconds(time: Duration) -> String {
+    format!("{:.2} ms", time.as_secs_f64() * 1e3)
+}
