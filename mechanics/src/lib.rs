@@ -3,8 +3,10 @@
 //! Every value is SI, and every angle is in radians.
 
 pub mod beam;
+pub mod damage;
 pub mod layout;
 pub mod levers;
+pub mod rainflow;
 pub mod units;
 
 /// Standard gravity in m/s².
