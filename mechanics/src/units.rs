@@ -171,22 +171,36 @@ const METRIC: &[(&[&str], f64, Dimension)] = &[
 /// Symbols that take none.
 const PLAIN: &[(&[&str], f64, Dimension)] = &[
     (&["1"], 1.0, Dimension::RATIO),
-    (&["%", "%RH"], 1e-2, Dimension::RATIO),
+    (&["%", "%RH", "percent"], 1e-2, Dimension::RATIO),
     (&["t"], 1e3, Dimension::MASS),
-    (&["sec"], 1.0, Dimension::TIME),
-    (&["min"], 60.0, Dimension::TIME),
-    (&["h"], 3600.0, Dimension::TIME),
+    (&["sec", "secs", "second", "seconds"], 1.0, Dimension::TIME),
+    (&["min", "minute", "minutes"], 60.0, Dimension::TIME),
+    (&["h", "hr", "hour", "hours"], 3600.0, Dimension::TIME),
     (&["d", "day", "days"], 86_400.0, Dimension::TIME),
     (&["year", "years"], 8766.0 * 3600.0, Dimension::TIME),
     (&["°C", "degC", "℃", "K"], 1.0, Dimension::TEMPERATURE),
-    (&["°", "deg"], PI / 180.0, Dimension::ANGLE),
-    (&["rpm"], PI / 30.0, Dimension::ANGULAR_SPEED),
+    (&["°", "º", "deg", "degree", "degrees"], PI / 180.0, Dimension::ANGLE),
+    (&["rpm", "RPM"], PI / 30.0, Dimension::ANGULAR_SPEED),
     (&["ue", "µe"], 1e-6, Dimension::STRAIN),
+    (&["metre", "metres", "meter", "meters"], 1.0, Dimension::LENGTH),
+    (&["knot", "knots"], 1852.0 / 3600.0, Dimension::SPEED),
     (&["in"], 0.0254, Dimension::LENGTH),
     (&["ft"], 0.3048, Dimension::LENGTH),
     (&["lbf"], 4.448_221_615_260_5, Dimension::FORCE),
     (&["kip"], 4_448.221_615_260_5, Dimension::FORCE),
     (&["psi"], 6_894.757_293_168, Dimension::PRESSURE),
+];
+
+/// Symbols with capitals, as they look in lower case.
+const RECASED: &[(&str, &str)] = &[
+    ("gn", "GN"),
+    ("n", "N"),
+    ("pa", "Pa"),
+    ("hz", "Hz"),
+    ("w", "W"),
+    ("v", "V"),
+    ("°c", "°C"),
+    ("degc", "degC"),
 ];
 
 impl Unit {
@@ -196,13 +210,34 @@ impl Unit {
     pub fn parse(text: &str) -> Result<Self, UnitError> {
         let mut unit = Self::ONE;
         for (place, part) in text.replace("^-", "⁻").split('/').enumerate() {
-            let separates = |c: char| c.is_whitespace() || "·⋅*.-()[]".contains(c);
+            let separates = |c: char| c.is_whitespace() || "·⋅∙*.-()[]".contains(c);
             for term in part.split(separates).filter(|term| !term.is_empty()) {
                 let term = Self::term(term).ok_or_else(|| UnitError::Unknown(text.to_owned()))?;
                 unit = unit.times(term, if place == 0 { 1 } else { -1 });
             }
         }
         Ok(unit)
+    }
+
+    /// Reads the unit of a file's column, which should measure `expected`.
+    ///
+    /// Files are looser than engineers: `KN-M` and `knm` can only be kilonewton metres. Letter case
+    /// is mended only where the text as written is no such unit, and never to guess milli or mega.
+    pub fn parse_label(text: &str, expected: Dimension) -> Result<Self, UnitError> {
+        let as_written = Self::parse(text);
+        if as_written.as_ref().is_ok_and(|unit| unit.dimension == expected) {
+            return as_written;
+        }
+        let lower = text.to_lowercase();
+        let recased = RECASED.iter().fold(lower.clone(), |text, (from, to)| text.replace(from, to));
+        let doubtful = lower.starts_with('m') && lower[1..].starts_with(['n', 'p', 'w', 'v', 'h']);
+        let recased =
+            if doubtful && text.starts_with('M') { recased.replacen('m', "M", 1) } else { recased };
+        let mut spellings =
+            [recased, lower].into_iter().filter(|_| !doubtful || text.starts_with('M'));
+        let fitting =
+            |text: String| Self::parse(&text).ok().filter(|unit| unit.dimension == expected);
+        spellings.find_map(fitting).map_or(as_written, Ok)
     }
 
     fn times(self, other: Self, power: i8) -> Self {
@@ -305,6 +340,17 @@ mod tests {
             let read = Quantity::parse_as(text, dimension).unwrap();
             assert!((read / value - 1.0).abs() < 1e-12, "{text} gave {read}");
         }
+    }
+
+    #[test]
+    fn a_label_in_another_letter_case_is_read_unless_its_prefix_is_in_doubt() {
+        let factor =
+            |text, dimension| Unit::parse_label(text, dimension).ok().map(|unit| unit.factor);
+        assert_eq!(factor("KN-M", Dimension::MOMENT), Some(1e3));
+        assert_eq!(factor("MNM", Dimension::MOMENT), Some(1e6));
+        assert_eq!(factor("mnm", Dimension::MOMENT), None);
+        assert_eq!(factor("KG/M", Dimension::MASS_PER_LENGTH), Some(1.0));
+        assert_eq!(factor("MIN", Dimension::TIME), Some(60.0));
     }
 
     #[test]

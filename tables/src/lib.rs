@@ -1,1 +1,21 @@
 //! Other people's data files, read as named columns with units.
+//!
+//! [`Reader`] streams chosen columns of a file of any size, and [`Table`] holds a small one whole.
+//! The format is found from the content. A value that is missing or unreadable is never a finite
+//! number.
+
+mod error;
+mod formats;
+mod grid;
+mod header;
+mod options;
+mod reader;
+mod table;
+mod text;
+
+pub use error::{Error, Note, Problem};
+pub use header::{Column, Content, Format, Header, plain_name};
+pub use options::{DateOrder, Decimal, Options};
+pub use reader::{Gap, Reader, Remarks};
+pub use table::Table;
+pub use text::read_text;

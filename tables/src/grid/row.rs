@@ -1,0 +1,127 @@
+//! One row of cells.
+
+use std::ops::Range;
+
+use super::Separator;
+use crate::error::{Note, Problem};
+use crate::text::{Stamp, is_missing_mark, number, split_unit};
+
+/// Rows, one after another.
+pub(crate) trait Rows {
+    /// Puts the next row into `row`. False if there is none.
+    fn read(&mut self, row: &mut Row) -> Result<bool, Problem>;
+
+    /// What parts the cells, if they come from text.
+    fn separator(&self) -> Option<Separator> {
+        None
+    }
+
+    /// What a user should be told, once all rows are read.
+    fn note(&self) -> Option<Note> {
+        None
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Cell {
+    /// A part of the row's text.
+    Text(Range<usize>),
+    Number(f64),
+    /// Seconds since 1970 began.
+    Stamp(f64),
+}
+
+/// What a cell looks like.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Look {
+    /// Empty, or marked as missing.
+    Missing,
+    Text,
+    Stamp,
+    /// A number with its unit.
+    Quantity,
+    Number,
+}
+
+impl Look {
+    pub(super) fn of(text: &str) -> Self {
+        if is_missing_mark(text) {
+            Self::Missing
+        } else if text.parse::<f64>().is_ok() || number(text).is_some() {
+            Self::Number
+        } else if Stamp::parse(text).is_some() {
+            Self::Stamp
+        } else if split_unit(text).is_some() {
+            Self::Quantity
+        } else {
+            Self::Text
+        }
+    }
+
+    pub(super) fn is_value(self) -> bool {
+        self > Self::Text
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Row {
+    /// Counted from 1.
+    pub(crate) line: u64,
+    pub(crate) text: String,
+    pub(crate) cells: Vec<Cell>,
+    /// It starts with a comment's mark, so it may hold names but no values.
+    pub(crate) comment: bool,
+}
+
+impl Row {
+    pub(crate) fn clear(&mut self) {
+        self.text.clear();
+        self.cells.clear();
+        self.comment = false;
+    }
+
+    /// Stores `text` with the row, and returns a cell that holds it.
+    pub(crate) fn store(&mut self, text: &str) -> Cell {
+        let start = self.text.len();
+        self.text.push_str(text.trim());
+        Cell::Text(start..self.text.len())
+    }
+
+    /// The text of a cell. It is empty for a spreadsheet's number, and beyond the row's end.
+    pub(crate) fn cell_text(&self, at: usize) -> &str {
+        match self.cells.get(at) {
+            Some(Cell::Text(range)) => &self.text[range.clone()],
+            _ => "",
+        }
+    }
+
+    /// A cell as a name.
+    pub(super) fn label(&self, at: usize) -> String {
+        match self.cells.get(at) {
+            Some(Cell::Number(number)) => number.to_string(),
+            _ => self.cell_text(at).to_owned(),
+        }
+    }
+
+    pub(super) fn look(&self, at: usize) -> Look {
+        match self.cells.get(at) {
+            Some(Cell::Number(_)) => Look::Number,
+            Some(Cell::Stamp(_)) => Look::Stamp,
+            _ => Look::of(self.cell_text(at)),
+        }
+    }
+
+    /// How many cells it has, up to the last that is not empty.
+    pub(crate) fn width(&self) -> usize {
+        let filled = |cell: &Cell| !matches!(cell, Cell::Text(range) if range.is_empty());
+        self.cells.iter().rposition(filled).map_or(0, |last| last + 1)
+    }
+
+    pub(crate) fn is_blank(&self) -> bool {
+        self.width() == 0
+    }
+
+    pub(crate) fn has_value(&self) -> bool {
+        !self.comment && (0..self.cells.len()).any(|at| self.look(at).is_value())
+    }
+}
