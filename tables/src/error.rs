@@ -24,8 +24,8 @@ pub enum Problem {
     Empty,
     #[error("it is neither text nor a binary format that bladerig reads")]
     UnknownFormat,
-    #[error("it is {0}: unpack it, or save the table as xlsx or CSV")]
-    Packed(&'static str),
+    #[error("it is {0}: {1}")]
+    Unread(&'static str, &'static str),
     #[error("it has more than {limit} {what}, which is the limit")]
     TooLarge { what: &'static str, limit: u64 },
     #[error("it is cut short or damaged: {0}")]
@@ -70,6 +70,8 @@ pub enum Problem {
     NoSheet { name: String, known: String },
     #[error("it needs {} beside it: {reason}", path.display())]
     NoCompanion { path: PathBuf, reason: std::io::Error },
+    #[error("channel {channel:?} needs a scale of type {kind:?}: export it with its values scaled")]
+    UnknownScale { channel: String, kind: String },
     #[error("it has no column {name:?}; {hint}")]
     NoColumn { name: String, hint: String },
     #[error("{name:?} is ambiguous: name one of the columns {numbers} by its number")]

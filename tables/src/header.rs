@@ -153,7 +153,11 @@ impl Header {
                 && column.content != Content::Text
                 && (timed(column) || matches!(column.unit.as_str(), "" | "-"))
         };
-        let first = |test: &dyn Fn(&Column) -> bool| self.columns.iter().position(test);
+        // One TDMS group's times say nothing of the others.
+        let shared = |column: &Column| self.format != Format::Tdms || !column.name.contains('/');
+        let first = |test: &dyn Fn(&Column) -> bool| {
+            self.columns.iter().position(|column| shared(column) && test(column))
+        };
         first(&|column| named(column) && timed(column))
             .or_else(|| first(&named))
             .or_else(|| first(&|column| column.content == Content::Stamps))

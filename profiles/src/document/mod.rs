@@ -30,9 +30,9 @@ pub struct Document {
 impl Document {
     /// Reads and parses a file.
     pub fn open(path: &Path) -> Result<Self, Problems> {
-        match std::fs::read_to_string(path) {
+        match tables::read_text(path) {
             Ok(text) => Self::parse(path, &text),
-            Err(error) => Err(Problems(vec![Problem::unreadable(path, &error)])),
+            Err(error) => Err(Problems(vec![Problem::unreadable(path, &error.problem)])),
         }
     }
 

@@ -38,6 +38,16 @@ pub(crate) fn looks_like_text(start: &[u8]) -> bool {
     utf_16(start).is_some() || controls <= 1 + start.len() / 20
 }
 
+/// UTF-8, with any other byte taken as Windows-1252.
+pub(crate) fn mixed_text(bytes: &[u8]) -> String {
+    let mut text = String::new();
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
+    }
+    text
+}
+
 /// UTF-16 by its mark, or by the zeros in every other byte of Latin text.
 fn utf_16(start: &[u8]) -> Option<&'static Encoding> {
     if let Some((marked, _)) = Encoding::for_bom(start) {
@@ -136,10 +146,7 @@ impl Lines {
         }
         // Western words have an accent here and there; other scripts have nothing else.
         self.foreign |= bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()));
-        for chunk in bytes.utf8_chunks() {
-            text.push_str(chunk.valid());
-            text.push_str(&WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0);
-        }
+        text.push_str(&mixed_text(bytes));
         Ok(true)
     }
 
