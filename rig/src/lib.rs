@@ -5,5 +5,6 @@
 mod commands;
 mod control;
 mod rigfile;
+mod simulation;
 
 pub use commands::main;

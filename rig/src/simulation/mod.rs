@@ -1,0 +1,85 @@
+//! The twin of a planned campaign, wired as the rig file says.
+
+mod describe;
+mod fault;
+
+use std::time::Duration;
+
+use drivers::{Bus, Health, Reading};
+use profiles::plan::Plan;
+use twin::{Truth, Twin};
+
+use crate::rigfile::Rig;
+pub(crate) use fault::{FaultError, TimedFault};
+
+/// Why there is no twin.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum SimulationError {
+    #[error(transparent)]
+    Fault(#[from] FaultError),
+    #[error("in test {0:?}, the twin's blade gives way under its own weight; check its units")]
+    Collapse(String),
+}
+
+impl miette::Diagnostic for SimulationError {}
+
+/// A simulated rig behind its bus. It starts rigged for the first test.
+#[derive(Debug)]
+pub(crate) struct Simulation(Twin);
+
+impl Simulation {
+    /// `seed` draws how blade, valves and sensors depart from their files, and all noise.
+    pub(crate) fn new(
+        plan: &Plan,
+        rig: &Rig,
+        seed: u64,
+        faults: &[TimedFault],
+    ) -> Result<Self, SimulationError> {
+        let mishaps = faults.iter().map(|fault| fault.resolve(plan, rig));
+        let mishaps = mishaps.collect::<Result<_, _>>()?;
+        Twin::new(&describe::hall(plan, rig), seed, mishaps).map(Self).map_err(|collapse| {
+            let test = plan.tests.get(collapse.setup);
+            SimulationError::Collapse(test.map(|test| test.id.clone()).unwrap_or_default())
+        })
+    }
+
+    /// Does the riggers' work for a test: the blade is left at rest and unloaded, or hanging from
+    /// the load cells of a weighing. It allocates, so call it between ticks.
+    pub(crate) fn stage(&mut self, test: usize) {
+        self.0.stage(test);
+    }
+
+    /// Strikes the blade, in flap and in edge.
+    pub(crate) fn excite(&mut self) {
+        self.0.excite();
+    }
+
+    /// What is really happening.
+    pub(crate) fn truth(&self) -> Truth {
+        self.0.truth()
+    }
+
+    /// Adds a fault whose times count from now.
+    #[cfg(test)]
+    pub(crate) fn inject(&mut self, plan: &Plan, rig: &Rig, fault: &str) {
+        self.0.inject(fault.parse::<TimedFault>().unwrap().resolve(plan, rig).unwrap());
+    }
+}
+
+impl Bus for Simulation {
+    fn read(&mut self, now: Duration, inputs: &mut [Reading]) -> Health {
+        self.0.read(now, inputs)
+    }
+
+    fn write(&mut self, outputs: &[f64]) {
+        self.0.write(outputs);
+    }
+
+    fn recover(&mut self) {
+        self.0.recover();
+    }
+
+    fn last_fault(&self) -> Option<String> {
+        self.0.last_fault()
+    }
+}

@@ -1,0 +1,449 @@
+//! The blade with its links, moving in time.
+//!
+//! A step places the chain where it will be half way through, and takes gravity and the links'
+//! directions from that pose. It then finds the link forces that fit the strokes at the end of the
+//! step, and moves every shape exactly under them. So natural frequencies do not depend on the
+//! step, and no link is too stiff for it.
+//!
+//! A section's moment is the sum of all that acts outboard of it, less inertia. It therefore does
+//! not suffer from the small number of shapes. Inertia is that of the hanging blade.
+
+mod chain;
+mod link;
+mod oscillator;
+mod shapes;
+#[cfg(test)]
+mod tests;
+
+use std::f64::consts::{PI, TAU};
+
+use mechanics::layout::{Coupling, Lab, Moment};
+
+use crate::description::Setup;
+use chain::{Chain, Pose, Vector, Wrench, named};
+use link::Link;
+pub(crate) use link::Piston;
+use oscillator::Oscillator;
+use shapes::{Shapes, Strains, Tare, dot, inertia_loads};
+
+/// The modes that have the blade's own damping. Faster ones have more, as in a real blade.
+const FIRST_MODES: usize = 4;
+/// How far a strike swings the tip in the first mode, as a share of the blade's length.
+const STRIKE: f64 = 0.003;
+const LINK_ROUNDS: usize = 200;
+const LONGEST_STEP_S: f64 = 0.005;
+/// The fewest steps in a cycle of the lowest mode.
+const STEPS_A_CYCLE: f64 = 30.0;
+
+/// How the blade in the lab differs from its table.
+#[derive(Clone, Debug)]
+pub(crate) struct AsBuilt {
+    pub(crate) stiffness_share: f64,
+    pub(crate) damping_share: f64,
+    /// The slack of a cable in m, by cylinder.
+    pub(crate) slack: Vec<f64>,
+}
+
+/// A natural mode of the twin's blade, with its saddles on and its links off.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct TrueMode {
+    /// The undamped natural frequency.
+    pub frequency_hz: f64,
+    /// As a share of critical.
+    pub damping: f64,
+    /// Whether the tip moves more in flap than in edge.
+    pub flapwise: bool,
+}
+
+/// What is known of one shape at the tare.
+#[derive(Clone, Debug)]
+struct Traits {
+    damping: f64,
+    /// The stiffness that gravity adds.
+    pendulum: f64,
+    /// How far the tip moves, in the root's axes.
+    tip: Vector,
+    /// The moment of its inertia at unit acceleration, by section.
+    inertia_moments: Vec<Vector>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Blade {
+    chain: Chain,
+    shapes: Shapes,
+    traits: Vec<Traits>,
+    motion: Vec<Oscillator>,
+    links: Vec<Link>,
+    /// The node of each section.
+    sections: Vec<usize>,
+    damping: f64,
+    /// The share of its stiffness as built that it still has.
+    stiffness: f64,
+    step_s: f64,
+    pose: Pose,
+    /// The weight that each node carries.
+    weights: Vec<Wrench>,
+    tare_points: Vec<Vector>,
+    tare_moments: Vec<Moment>,
+    work: Work,
+}
+
+/// Room for one step's sums.
+#[derive(Clone, Debug, Default)]
+struct Work {
+    by_hinge: Vec<f64>,
+    midway: Vec<f64>,
+    forces: Vec<f64>,
+    by_shape: Vec<f64>,
+    /// Link by link: how far one moves within the step for each newton in another.
+    coupling: Vec<f64>,
+    /// By link: its stretch at the end of the step if no link pulled.
+    stretches: Vec<f64>,
+    /// By shape: its position, averaged over some seconds.
+    means: Vec<f64>,
+}
+
+impl Blade {
+    /// The blade at rest under its tare, or `None` if it cannot carry that.
+    pub(crate) fn new(setup: &Setup, sections: &[f64], built: &AsBuilt) -> Option<Self> {
+        let layout = &setup.layout;
+        let probes = setup.deflections.iter().map(|probe| probe.span);
+        let places: Vec<f64> = sections.iter().copied().chain(probes).collect();
+        let chain = Chain::new(layout, &places, built.stiffness_share);
+        let tare = Some(Tare::of(&chain)).filter(|tare| tare.settled)?;
+        let links = layout.links.iter().zip(&setup.cylinders).map(|(link, &cylinder)| {
+            Link::new(link, (cylinder, built.slack[cylinder]), layout, &chain, &tare.pose)
+        });
+        let links: Vec<Link> = links.collect();
+        let mut blade = Self {
+            shapes: shapes_for(&chain, &tare, &links, &[]),
+            traits: Vec::new(),
+            motion: Vec::new(),
+            links,
+            sections: sections.iter().map(|&span| chain.node_at(span)).collect(),
+            damping: layout.blade.damping * built.damping_share,
+            stiffness: 1.0,
+            step_s: 0.0,
+            pose: tare.pose.clone(),
+            weights: vec![Wrench::default(); chain.nodes()],
+            tare_points: tare.pose.points.clone(),
+            tare_moments: Vec::new(),
+            work: Work::default(),
+            chain,
+        };
+        blade.adopt_shapes(&tare, [tare.strains.clone(), &tare.strains * 0.0]);
+        blade.tare_moments = (0..sections.len()).map(|section| blade.moment(section)).collect();
+        Some(blade)
+    }
+
+    /// Sizes everything for new shapes, and gives them these strains and rates of strain.
+    fn adopt_shapes(&mut self, tare: &Tare, [strains, rates]: [Strains; 2]) {
+        let (count, links) = (self.shapes.count(), self.links.len());
+        self.work = Work {
+            by_hinge: vec![0.0; self.chain.freedoms()],
+            midway: vec![0.0; count],
+            forces: vec![0.0; count],
+            by_shape: vec![0.0; count],
+            coupling: vec![0.0; links * links],
+            stretches: vec![0.0; links],
+            means: self.shapes.strains.tr_mul(&strains).as_slice().to_vec(),
+        };
+        for link in &mut self.links {
+            link.leverage = vec![0.0; count];
+        }
+        self.traits = (0..count).map(|shape| self.traits_of(shape, tare)).collect();
+        self.motion = vec![Oscillator::default(); count];
+        for (motion, shape) in self.motion.iter_mut().zip(self.shapes.strains.column_iter()) {
+            (motion.position, motion.speed) = (shape.dot(&strains), shape.dot(&rates));
+        }
+        self.tune();
+        self.follow();
+    }
+
+    fn traits_of(&self, shape: usize, tare: &Tare) -> Traits {
+        let (chain, pose) = (&self.chain, &tare.pose);
+        let movements = pose.movements(self.shapes.angles_of(shape));
+        let mut loads = inertia_loads(chain, pose, &movements);
+        pose.carry(&mut loads, &mut vec![0.0; chain.freedoms()]);
+        let moment =
+            |&node: &usize| chain.resolve(pose, node, loads[node].about(pose.points[node]));
+        let inertias = &self.shapes.inertias;
+        let faster = inertias[inertias.len().min(FIRST_MODES) - 1] / inertias[shape];
+        Traits {
+            damping: self.damping * faster.max(1.0),
+            pendulum: if shape < FIRST_MODES { self.pendulum_stiffness(shape, tare) } else { 0.0 },
+            tip: pose.frames[0].tr_mul(&movements[chain.nodes() - 1]),
+            inertia_moments: self.sections.iter().map(moment).collect(),
+        }
+    }
+
+    /// How much less gravity pushes on a shape after a unit of it, which stores half a joule.
+    fn pendulum_stiffness(&self, shape: usize, tare: &Tare) -> f64 {
+        const NUDGE: f64 = 1e-3;
+        let mut angles = &tare.strains + self.shapes.strains.column(shape) * NUDGE;
+        self.chain.give(angles.as_mut_slice());
+        let push = |pose: &Pose| {
+            let mut loads = vec![Wrench::default(); self.chain.nodes()];
+            let mut moments = vec![0.0; self.chain.freedoms()];
+            self.chain.weigh(pose, &mut loads);
+            pose.carry(&mut loads, &mut moments);
+            dot(self.shapes.angles_of(shape), &moments)
+        };
+        (push(&tare.pose) - push(&self.chain.pose(angles.as_slice()))) / NUDGE
+    }
+
+    fn tune(&mut self) {
+        let shapes = self.shapes.inertias.iter().zip(&self.traits);
+        for (motion, (inertia, traits)) in self.motion.iter_mut().zip(shapes) {
+            motion.tune(*inertia, self.stiffness, traits.damping, self.step_s);
+        }
+    }
+
+    /// With longer steps, taking the pose once in each would not do.
+    pub(crate) fn longest_step_s(&self) -> f64 {
+        LONGEST_STEP_S.min(TAU * self.shapes.inertias[0].sqrt() / STEPS_A_CYCLE)
+    }
+
+    /// Sets the length of a step, which must be done before the first.
+    pub(crate) fn set_step(&mut self, step_s: f64) {
+        self.step_s = step_s;
+        self.tune();
+    }
+
+    /// Moves the blade, and the piston of each of its links, through one step.
+    pub(crate) fn step(&mut self, pistons: &mut [Piston]) {
+        self.follow();
+        self.shake_masses(pistons);
+        self.couple_links(pistons);
+        self.balance_links(pistons);
+        for (shape, motion) in self.motion.iter_mut().enumerate() {
+            let pulls = self.links.iter().map(|link| link.force * link.leverage[shape]);
+            motion.step(self.work.forces[shape] + pulls.sum::<f64>());
+        }
+        for link in &self.links {
+            let piston = &mut pistons[link.cylinder];
+            if let Coupling::MovingMass { mass, .. } = link.coupling {
+                piston.force = link.force - mass * self.acceleration_at(link);
+            } else {
+                piston.force = link.force;
+                piston.advance(link.force, self.step_s);
+            }
+        }
+    }
+
+    /// Takes the pose half way through the step, and the forces of gravity and levers of links there.
+    fn follow(&mut self) {
+        let Work { by_hinge, midway, forces, .. } = &mut self.work;
+        for (position, motion) in midway.iter_mut().zip(&self.motion) {
+            *position = motion.midway();
+        }
+        self.shapes.mix(midway, by_hinge);
+        self.chain.place(by_hinge, &mut self.pose);
+        self.chain.weigh(&self.pose, &mut self.weights);
+        self.pose.carry(&mut self.weights, by_hinge);
+        self.shapes.forces(by_hinge, forces);
+        for link in &mut self.links {
+            link.follow(&self.pose, &self.shapes, by_hinge);
+        }
+    }
+
+    fn acceleration_at(&self, link: &Link) -> f64 {
+        link.leverage.iter().zip(&self.motion).map(|(arm, motion)| arm * motion.acceleration).sum()
+    }
+
+    /// A moving mass counts as part of the blade, which then feels only its motion on the saddle.
+    fn shake_masses(&mut self, pistons: &mut [Piston]) {
+        for index in 0..self.links.len() {
+            let link = &self.links[index];
+            let Coupling::MovingMass { mass, .. } = link.coupling else { continue };
+            let piston = &mut pistons[link.cylinder];
+            let before = piston.speed;
+            let unresisted =
+                (piston.free_speed - before) / self.step_s + self.acceleration_at(link);
+            let resistance = mass * unresisted / (1.0 + mass * piston.droop / self.step_s);
+            piston.advance(resistance, self.step_s);
+            self.links[index].force = -mass * (piston.speed - before) / self.step_s;
+        }
+    }
+
+    fn couple_links(&mut self, pistons: &[Piston]) {
+        let Work { midway, forces, by_shape, coupling, stretches, .. } = &mut self.work;
+        for (shape, motion) in self.motion.iter().enumerate() {
+            by_shape[shape] = motion.position_after(forces[shape]) - midway[shape];
+        }
+        for (link, stretch) in self.links.iter().zip(stretches) {
+            let piston = &pistons[link.cylinder];
+            let stroke = piston.stroke + piston.free_speed * self.step_s;
+            *stretch = stroke - link.taut_stroke - dot(&link.leverage, by_shape);
+        }
+        for (link, row) in self.links.iter().zip(coupling.chunks_mut(self.links.len().max(1))) {
+            for ((moved, arm), motion) in by_shape.iter_mut().zip(&link.leverage).zip(&self.motion)
+            {
+                *moved = arm * motion.step_flexibility();
+            }
+            for (entry, other) in row.iter_mut().zip(&self.links) {
+                *entry = dot(&other.leverage, by_shape);
+            }
+        }
+    }
+
+    /// Finds the forces at which every link fits, by Gauss-Seidel from those of the last step.
+    fn balance_links(&mut self, pistons: &[Piston]) {
+        let count = self.links.len();
+        for _ in 0..LINK_ROUNDS {
+            let mut settled = true;
+            for (index, row) in self.work.coupling.chunks(count.max(1)).enumerate() {
+                let link = &self.links[index];
+                let own = link.flexibility + pistons[link.cylinder].droop * self.step_s;
+                let moved: f64 = row.iter().zip(&self.links).map(|(m, by)| m * by.force).sum();
+                let misfit = self.work.stretches[index] - moved - own * link.force;
+                let force = match link.coupling {
+                    Coupling::MovingMass { .. } => continue,
+                    _ if link.broken => 0.0,
+                    Coupling::Cable { .. } => (link.force + misfit / (own + row[index])).max(0.0),
+                    Coupling::Rod { .. } => link.force + misfit / (own + row[index]),
+                };
+                settled &= (force - link.force).abs() <= 1e-4 + 1e-8 * force.abs();
+                self.links[index].force = force;
+            }
+            if settled {
+                return;
+            }
+        }
+    }
+
+    /// The whole moment at a section.
+    pub(crate) fn moment(&self, section: usize) -> Moment {
+        let node = self.sections[section];
+        let point = self.pose.points[node];
+        let outboard = self.links.iter().filter_map(|link| Some((link.loads.get(node)?, link)));
+        let pulls: Vector = outboard.map(|(load, link)| load.about(point) * link.force).sum();
+        let shapes = self.traits.iter().zip(&self.motion);
+        let inertia: Vector =
+            shapes.map(|(traits, by)| traits.inertia_moments[section] * by.acceleration).sum();
+        let applied = self.weights[node].about(point) + pulls;
+        named(self.chain.resolve(&self.pose, node, applied) - inertia)
+    }
+
+    /// The moment at a section when the blade was sound and at rest.
+    pub(crate) fn tare_moment(&self, section: usize) -> Moment {
+        self.tare_moments[section]
+    }
+
+    /// The node that [`Blade::deflection`] needs for a span.
+    pub(crate) fn node_at(&self, span: f64) -> usize {
+        self.chain.node_at(span)
+    }
+
+    /// How far a node has moved from its tare, along `direction`.
+    pub(crate) fn deflection(&self, node: usize, direction: Lab) -> f64 {
+        (self.pose.points[node] - self.tare_points[node]).dot(&Vector::from(direction))
+    }
+
+    /// The tip's acceleration half way between flap and edge.
+    pub(crate) fn tip_acceleration(&self) -> f64 {
+        let shapes = self.traits.iter().zip(&self.motion);
+        let tip: Vector = shapes.map(|(traits, motion)| traits.tip * motion.acceleration).sum();
+        (tip.y + tip.z) / 2f64.sqrt()
+    }
+
+    /// The power in W/kg that the laminate turned into heat over the last `interval_s`.
+    pub(crate) fn heating(&mut self, interval_s: f64) -> f64 {
+        const MEAN_OVER_S: f64 = 5.0;
+        let mut power = 0.0;
+        for (motion, mean) in self.motion.iter().zip(&mut self.work.means) {
+            *mean += (motion.position - *mean) * interval_s / (interval_s + MEAN_OVER_S);
+            power += ((motion.position - *mean) * motion.speed).abs();
+        }
+        // A laminate loses the same share of its strain energy in each cycle, however slow.
+        PI * self.damping * power / self.chain.masses().iter().sum::<f64>()
+    }
+
+    pub(crate) fn modes(&self) -> impl Iterator<Item = TrueMode> {
+        (0..FIRST_MODES.min(self.traits.len())).map(|shape| {
+            let (traits, inertia) = (&self.traits[shape], self.shapes.inertias[shape]);
+            let stiffness = self.stiffness + traits.pendulum;
+            TrueMode {
+                frequency_hz: (stiffness / inertia).sqrt() / TAU,
+                damping: self.motion[shape].damping_ratio * (self.stiffness / stiffness).sqrt(),
+                flapwise: traits.tip.z.abs() > traits.tip.y.abs(),
+            }
+        })
+    }
+
+    /// Gives the tip the same speed in each of the first modes, as a blow would.
+    pub(crate) fn strike(&mut self) {
+        let speed = STRIKE * self.chain.length() / self.shapes.inertias[0].sqrt();
+        for (motion, Traits { tip, .. }) in
+            self.motion.iter_mut().zip(&self.traits).take(FIRST_MODES)
+        {
+            motion.speed += speed / tip.norm() * (tip.y + tip.z).signum();
+        }
+    }
+
+    /// Sets the share of its stiffness as built that the whole blade has.
+    pub(crate) fn set_stiffness(&mut self, share: f64) {
+        if share != self.stiffness {
+            self.stiffness = share;
+            self.tune();
+        }
+    }
+
+    /// Takes away `loss` of the stiffness round `span`, while the blade keeps its pose and speed.
+    /// It needs new shapes, so it allocates.
+    pub(crate) fn crack(&mut self, span: f64, loss: f64) {
+        let (hinge, growth) = self.chain.crack(span, loss);
+        let parts: [fn(&Oscillator) -> f64; 2] = [|motion| motion.position, |motion| motion.speed];
+        let state = parts.map(|part| {
+            let amounts = Strains::from_iterator(self.motion.len(), self.motion.iter().map(part));
+            let mut strains = &self.shapes.strains * amounts;
+            strains.rows_mut(3 * hinge, 3).unscale_mut(growth);
+            strains
+        });
+        let tare = Tare::of(&self.chain);
+        self.shapes = shapes_for(&self.chain, &tare, &self.links, &state);
+        self.adopt_shapes(&tare, state);
+    }
+
+    /// Lets it come to rest under its tare, and takes that as the zero of links and sensors.
+    pub(crate) fn settle(&mut self) {
+        const ROUNDS: usize = 50;
+        let before: Vec<f64> = self.links.iter().map(|link| link.taut_stroke).collect();
+        for _ in 0..ROUNDS {
+            for (motion, force) in self.motion.iter_mut().zip(&self.work.forces) {
+                motion.position += 0.8 * (force / self.stiffness - motion.position);
+            }
+            self.follow();
+        }
+        for (link, before) in self.links.iter_mut().zip(before) {
+            link.shorten(link.taut_stroke - before);
+        }
+        self.tare_points.clone_from(&self.pose.points);
+        self.tare_moments = (0..self.sections.len()).map(|at| self.moment(at)).collect();
+    }
+
+    /// Parts the link that `cylinder` drives, if it drives one.
+    pub(crate) fn break_link(&mut self, cylinder: usize) {
+        for link in self.links.iter_mut().filter(|link| link.cylinder == cylinder) {
+            link.broken = true;
+        }
+    }
+
+    /// Sets how far a saddle has slid towards the root.
+    pub(crate) fn slip(&mut self, saddle: usize, distance: f64) {
+        for link in &mut self.links {
+            link.slip(saddle, distance);
+        }
+    }
+
+    /// Its mass with all that is on it, and the span of their centre of gravity.
+    pub(crate) fn mass_and_centre(&self) -> (f64, f64) {
+        let mass: f64 = self.chain.masses().iter().sum();
+        (mass, dot(self.chain.masses(), self.chain.spans()) / mass)
+    }
+}
+
+fn shapes_for(chain: &Chain, tare: &Tare, links: &[Link], others: &[Strains]) -> Shapes {
+    let bends = links.iter().flat_map(|link| link.bends(chain, &tare.pose));
+    Shapes::new(chain, tare, bends.chain(others.iter().cloned()).collect())
+}
