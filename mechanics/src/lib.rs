@@ -4,6 +4,8 @@
 
 pub mod beam;
 pub mod damage;
+pub mod fit;
+pub mod identify;
 pub mod layout;
 pub mod levers;
 pub mod rainflow;
