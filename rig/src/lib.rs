@@ -4,6 +4,7 @@
 
 mod commands;
 mod control;
+mod interlocks;
 mod rigfile;
 mod simulation;
 

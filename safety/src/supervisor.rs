@@ -178,15 +178,12 @@ impl Supervisor {
 
     /// Starts the pump to unload a rig that stopped under load.
     ///
-    /// A latch must be reset first, with one exception. An overload on locked cylinders does not go
+    /// All must be clear, with one exception. An overload on locked cylinders does not go
     /// away by itself and so forbids a reset: while an interlock demands unloading, a person may
     /// ask for it. The latch stays set.
     fn recover(&mut self) -> Result<(), Refusal> {
-        if self.quitting {
-            return Err(Refusal::Quitting);
-        }
-        if self.latch.is_some() && self.demand != Some(Action::Unload) {
-            return Err(Refusal::Latched);
+        if self.quitting || self.demand != Some(Action::Unload) {
+            self.all_clear()?;
         }
         self.state = State::PressurisingToUnload;
         Ok(())

@@ -44,6 +44,8 @@ pub(crate) struct Intent {
     pub(crate) amplitude: f64,
     /// The hold clock.
     pub(crate) held_s: f64,
+    /// An actuator whose valve and sensors do not belong together.
+    pub(crate) miswired: Option<usize>,
     /// By actuator.
     pub(crate) axes: Vec<AxisIntent>,
 }

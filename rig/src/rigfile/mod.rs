@@ -4,6 +4,7 @@ mod actuators;
 pub(crate) mod buses;
 mod channels;
 mod hydraulics;
+mod interlocks;
 mod outputs;
 mod tuning;
 
@@ -18,6 +19,7 @@ pub(crate) use actuators::Drive;
 use buses::Buses;
 use channels::Channels;
 pub(crate) use hydraulics::Hydraulics;
+use interlocks::Overrides;
 pub(crate) use outputs::Output;
 use outputs::Outputs;
 pub(crate) use tuning::Tuning;
@@ -32,6 +34,7 @@ pub(crate) struct Rig {
     /// By actuator.
     pub(crate) drives: Vec<Drive>,
     pub(crate) tuning: Tuning,
+    pub(crate) interlocks: Overrides,
 }
 
 /// A campaign that is ready to run.
@@ -67,6 +70,7 @@ impl Rig {
         let hydraulics = Hydraulics::read(root, &channels, &mut outputs);
         let outputs = outputs.finish();
         let tuning = Tuning::read(root);
+        let interlocks = Overrides::read(root);
 
         let (actuators, drives): (Vec<_>, Vec<_>) = actuators?.into_iter().unzip();
         let hydraulics = hydraulics?;
@@ -83,7 +87,7 @@ impl Rig {
             Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
         });
         buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands.collect::<Vec<_>>());
-        Some(Self { facility, buses, outputs, hydraulics, drives, tuning })
+        Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks })
     }
 
     /// The raw value of every output with pump and valves off.

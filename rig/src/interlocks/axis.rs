@@ -1,0 +1,80 @@
+//! What the interlocks remember of one actuator from tick to tick.
+
+use super::Tick;
+
+/// Long enough that a late reading does not look like a leap.
+const SPEED_SMOOTHING_S: f64 = 0.05;
+/// A stall of this length, in this computer or in the device, is not a following error.
+const STALL_S: f64 = 0.04;
+/// How long the errors that a movement caused take to die away.
+const SETTLING_S: f64 = 0.5;
+/// A cylinder that was parked at an end may creep this far, in m.
+const CREEP: f64 = 1e-3;
+
+/// Moves `value` towards `target` as a first-order lag would in `step_s`.
+pub(super) fn approach(value: &mut f64, target: f64, step_s: f64, time_constant_s: f64) {
+    *value += (target - *value) * step_s / (time_constant_s + step_s);
+}
+
+#[derive(Clone, Debug, Default)]
+pub(super) struct Axis {
+    /// The stroke of a moment ago, from which its speed follows.
+    lagging_stroke: Option<f64>,
+    /// The stroke when the valves were last disabled.
+    parked_stroke: Option<f64>,
+    /// The greatest speed that was asked for lately.
+    recent_speed: f64,
+    /// What the force has lately been short of its setpoint.
+    usual_shortfall: Option<f64>,
+    pub(super) speed: Option<f64>,
+    /// The stroke's error, less what a stall would explain.
+    pub(super) following_error: Option<f64>,
+    /// Force that was lost just now without being asked for.
+    pub(super) load_drop: Option<f64>,
+}
+
+impl Axis {
+    /// `stroke_age_s` is the age of the actuator's stroke reading.
+    pub(super) fn update(&mut self, actuator: usize, stroke_age_s: f64, tick: &Tick) {
+        let (stroke, asked) = (tick.measured.strokes[actuator], tick.intent.axes[actuator]);
+        if !tick.supervisor.valves_enabled() {
+            *self = Self { parked_stroke: stroke, ..Self::default() };
+            return;
+        }
+        self.lagging_stroke = stroke.map(|stroke| {
+            let mut lagging = self.lagging_stroke.unwrap_or(stroke);
+            approach(&mut lagging, stroke, tick.step_s, SPEED_SMOOTHING_S);
+            lagging
+        });
+        let lead = stroke.zip(self.lagging_stroke).map(|(stroke, lagging)| stroke - lagging);
+        self.speed = lead.map(|lead| lead.abs() / SPEED_SMOOTHING_S);
+
+        approach(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
+        self.recent_speed = self.recent_speed.max(asked.speed.abs());
+        self.following_error = stroke.map(|stroke| {
+            let error = asked.stroke - asked.speed * stroke_age_s - stroke;
+            let excess = error.abs() - self.recent_speed * STALL_S;
+            if excess < 0.0 { 0.0 } else { excess }
+        });
+
+        let forces = asked.force.zip(tick.measured.forces[actuator]);
+        let shortfall = forces.map(|(asked, measured)| asked - measured);
+        self.usual_shortfall = shortfall.map(|shortfall| {
+            let mut usual = self.usual_shortfall.unwrap_or(shortfall);
+            approach(&mut usual, shortfall, tick.step_s, SETTLING_S);
+            usual
+        });
+        let sudden = shortfall.zip(self.usual_shortfall).map(|(now, usual)| now - usual);
+        self.load_drop =
+            sudden.zip(asked.force).map(|(sudden, asked)| (sudden * asked.signum()).max(0.0));
+    }
+
+    /// How far `stroke` is from the middle of its range. None while it is no further out than
+    /// where it was parked, so that a cylinder can always be brought back from an end.
+    pub(super) fn excursion(&self, stroke: f64, [least, most]: [f64; 2]) -> Option<f64> {
+        let from_middle = |stroke: f64| (stroke - (least + most) / 2.0).abs();
+        let parked = self.parked_stroke.map_or(0.0, from_middle);
+        let at_an_end = parked > 0.95 * (most - least) / 2.0;
+        Some(from_middle(stroke)).filter(|&now| !at_an_end || now > parked + CREEP)
+    }
+}

@@ -1,0 +1,117 @@
+//! The sizes of things in one test, against which its interlocks are scaled.
+
+use mechanics::layout::Coupling;
+use nalgebra::DMatrix;
+use profiles::plan::{Plan, Test};
+use profiles::programme::{Drive, Programme};
+
+use super::roles::is_resonant;
+
+/// A test that uses less of an actuator than this is still judged as if it used this much, since
+/// noise, friction and control errors do not shrink with the load.
+const LEAST_SHARE_OF_RATING: f64 = 0.25;
+
+/// What one test is planned to do.
+#[derive(Clone, Debug)]
+pub(super) struct Expected {
+    /// By actuator. None for one that the test does not use.
+    pub(super) links: Vec<Option<Link>>,
+    pub(super) cyclic: bool,
+    pub(super) resonant: bool,
+    /// The longest period of a fatigue load in s. Zero in other tests.
+    pub(super) period_s: f64,
+    /// How far an operator may raise the load, as a share.
+    pub(super) trim: f64,
+}
+
+/// What one actuator is planned to do.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Link {
+    /// Its index among the rigging's links.
+    pub(super) index: usize,
+    pub(super) pulls_only: bool,
+    /// Whether it bears on the floor, so that its stroke follows the blade.
+    pub(super) anchored: bool,
+    /// The mean span of its saddles in m.
+    pub(super) span: f64,
+    /// The greatest size of its force in N.
+    pub(super) peak_force: f64,
+    /// That, or a fair part of its rating if that is more.
+    pub(super) force_scale: f64,
+    /// From its least to its greatest stroke, in m.
+    pub(super) travel: f64,
+    /// In m/s.
+    pub(super) peak_speed: f64,
+    /// Force for each metre of its stroke while all other actuators hold theirs.
+    pub(super) held_stiffness: Option<f64>,
+}
+
+impl Expected {
+    pub(super) fn new(plan: &Plan, test: &Test) -> Self {
+        let layout = &test.rigging.layout;
+        let stiffness = held_stiffness(test);
+        let mut links = vec![None; plan.facility.actuators.len()];
+        for (index, (link, &actuator)) in
+            layout.links.iter().zip(&test.rigging.actuators).enumerate()
+        {
+            let ([least, most], [shortest, longest]) =
+                (test.force_range[index], test.stroke_range[index]);
+            let peak_force = least.abs().max(most.abs());
+            let rating = plan.facility.actuators[actuator].rating;
+            let spans = link.branches.iter().map(|to| to.share * layout.saddles[to.saddle].span);
+            let anchored = !matches!(link.coupling, Coupling::MovingMass { .. });
+            links[actuator] = Some(Link {
+                index,
+                pulls_only: matches!(link.coupling, Coupling::Cable { .. }),
+                anchored,
+                span: spans.sum(),
+                peak_force,
+                force_scale: peak_force.max(LEAST_SHARE_OF_RATING * rating),
+                travel: longest.max(0.0) - shortest.min(0.0),
+                peak_speed: test.peak_speeds[index],
+                held_stiffness: (stiffness.as_ref().map(|matrix| matrix[(index, index)]))
+                    .filter(|&stiffness| anchored && stiffness > 0.0),
+            });
+        }
+        let fatigue = match &test.programme {
+            Programme::Fatigue(fatigue) => Some(fatigue),
+            Programme::Pull(_) | Programme::Listen(_) => None,
+        };
+        Self {
+            links,
+            cyclic: fatigue.is_some(),
+            resonant: is_resonant(&test.programme),
+            period_s: fatigue.map_or(0.0, |fatigue| longest_period_s(&fatigue.drive, test)),
+            trim: fatigue.map_or(0.0, |fatigue| fatigue.trim_limit),
+        }
+    }
+
+    /// The actuators in use, each with its index in the facility.
+    pub(super) fn in_use(&self) -> impl Iterator<Item = (usize, &Link)> {
+        self.links
+            .iter()
+            .enumerate()
+            .filter_map(|(actuator, link)| Some((actuator, link.as_ref()?)))
+    }
+}
+
+fn held_stiffness(test: &Test) -> Option<DMatrix<f64>> {
+    let count = test.rigging.actuators.len();
+    DMatrix::from_row_slice(count, count, &test.rigging.path.last()?.compliance).try_inverse()
+}
+
+fn longest_period_s(drive: &Drive, test: &Test) -> f64 {
+    /// A variable load has no one period. This is that of a slow rotor, or of a wave.
+    const VARIABLE_PERIOD_S: f64 = 5.0;
+    let longest = |so_far: f64, frequency_hz: f64| so_far.max(1.0 / frequency_hz);
+    match drive {
+        Drive::Forced(blocks) => {
+            let tones = blocks.iter().flat_map(|block| &block.tones);
+            tones.map(|tone| tone.frequency_hz).fold(0.0, longest)
+        }
+        Drive::Resonant(driven) => {
+            driven.iter().map(|each| test.rigging.modes[each.mode].frequency_hz).fold(0.0, longest)
+        }
+        Drive::Variable { .. } => VARIABLE_PERIOD_S,
+    }
+}

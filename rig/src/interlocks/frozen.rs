@@ -1,0 +1,109 @@
+//! Finds a reading that stands still although what it measures must have moved.
+//!
+//! Standing still is no fault in itself: a temperature, or a coarse sensor in a hold, does it for
+//! hours. So only sensors whose movement the plan predicts are judged.
+
+use profiles::plan::{Plan, Test};
+
+use super::Tick;
+use super::expected::Expected;
+use super::peaks::Extremes;
+use super::roles::Role;
+
+/// A movement counts once it is this many of the sensor's smallest steps.
+const STEPS: f64 = 20.0;
+
+/// What tells that a channel must have moved, and how much of it is proof.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Witness {
+    /// An actuator's force setpoint, in N.
+    Force(usize, f64),
+    /// An actuator's expected stroke, in m.
+    Stroke(usize, f64),
+    /// The place on the rigging's path.
+    Share(f64),
+    /// Two cycles, at this share of their amplitude or more.
+    Cycles(f64),
+}
+
+impl Witness {
+    /// None where the test does not move `channel` enough to tell.
+    pub(super) fn of(
+        channel: usize,
+        role: Role,
+        plan: &Plan,
+        test: &Test,
+        expected: &Expected,
+    ) -> Option<Self> {
+        let steps = STEPS * plan.facility.channels[channel].resolution.unwrap_or(0.0);
+        let by_share = |peak: f64, least: f64| Self::Share(0.05 + steps.max(least) / peak);
+        match role {
+            Role::Bridge { actuator, .. } => {
+                let link = expected.links[actuator]?;
+                Some(match expected.resonant {
+                    true => Self::Cycles(0.1 + steps / link.peak_force),
+                    false => Self::Force(actuator, 0.02 * link.force_scale + steps),
+                })
+            }
+            Role::Stroke { actuator } => {
+                let travel = expected.links[actuator]?.travel;
+                Some(Self::Stroke(actuator, 0.005 * travel + 0.2e-3 + steps))
+            }
+            Role::Gauge { section, gauge } if expected.cyclic => {
+                let [flap, edge] = *test.forecast.as_ref()?.ranges.get(section)?;
+                let [by_flap, by_edge] = plan.sections[section].gauges[gauge].sensitivity;
+                // The two may cancel, so only their difference is certain.
+                let range = ((flap * by_flap).abs() - (edge * by_edge).abs()).abs();
+                Some(Self::Cycles(0.1 + steps.max(20e-6) / range))
+            }
+            Role::Gauge { section, gauge } => {
+                Some(by_share(*test.peak_strains.get(section)?.get(gauge)?, 20e-6))
+            }
+            Role::Sensor if !expected.cyclic => {
+                let mut sensors = test.rigging.deflections.iter();
+                let index = sensors.position(|sensor| sensor.channel == channel)?;
+                Some(by_share(*test.peak_deflections.get(index)?, 1e-3))
+            }
+            Role::Sensor | Role::Chain | Role::Plant => None,
+        }
+    }
+
+    /// Its value now, and the change in it that is proof.
+    fn testimony(self, tick: &Tick) -> Option<(f64, f64)> {
+        let intent = tick.intent;
+        match self {
+            Self::Force(actuator, proof) => Some((intent.axes[actuator].force?, proof)),
+            Self::Stroke(actuator, proof) => Some((intent.axes[actuator].stroke, proof)),
+            Self::Share(proof) => Some((intent.share, proof)),
+            Self::Cycles(least) => (intent.amplitude >= least).then_some((intent.cycles, 2.0)),
+        }
+    }
+}
+
+/// What has happened since a channel's raw value last changed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stillness {
+    raw: f64,
+    witnessed: Extremes,
+    frozen: bool,
+}
+
+impl Stillness {
+    pub(super) const NEW: Self = Self { raw: f64::NAN, witnessed: Extremes::EMPTY, frozen: false };
+
+    /// Whether the channel is frozen. It stays so until its value changes.
+    pub(super) fn update(&mut self, raw: f64, witness: Witness, tick: &Tick) -> bool {
+        if raw != self.raw {
+            *self = Self { raw, ..Self::NEW };
+            return false;
+        }
+        match witness.testimony(tick).filter(|_| tick.supervisor.valves_enabled()) {
+            Some((value, proof)) => {
+                self.witnessed.add(value);
+                self.frozen |= self.witnessed.range().is_some_and(|moved| moved > proof);
+            }
+            None => self.witnessed = Extremes::EMPTY,
+        }
+        self.frozen
+    }
+}

@@ -1,0 +1,313 @@
+//! Every interlock of the rig, checked once a tick.
+//!
+//! ```text
+//! kind      the list, with debounce times and actions
+//! roles     what each kind watches on this rig           at start-up
+//! settings  levels for each test, from `expected`        at start-up
+//! readings  each value, with the help of `axis`,         each tick
+//!           `frozen`, `peaks`, `stiffness`, `unloading`
+//! watch     value against levels, and what to log        each tick
+//! ```
+
+mod axis;
+mod expected;
+mod frozen;
+mod kind;
+mod peaks;
+mod readings;
+mod roles;
+mod settings;
+mod stiffness;
+mod unloading;
+mod watch;
+
+use std::ops::Range;
+use std::time::Duration;
+
+use profiles::plan::Plan;
+use records::{Quality, Stage};
+use safety::{Action, Supervisor};
+
+use crate::control::state::{Intent, Measured, Surroundings};
+use crate::rigfile::Rig;
+use expected::Expected;
+use frozen::Witness;
+use kind::Armed;
+pub(crate) use kind::Kind;
+use readings::Readings;
+pub(crate) use roles::BypassRefusal;
+use roles::Role;
+use settings::Settings;
+pub(crate) use unloading::Trust;
+pub(crate) use watch::{Raised, Row, Subject};
+use watch::{Setting, Watch};
+
+/// The buses get this long to deliver their first readings. Until then the rig only stays off.
+const START_UP: Duration = Duration::from_secs(5);
+/// Sensors that close no loop, of which there may be hundreds, take turns at this rate or more.
+const SENSOR_RATE_HZ: f64 = 100.0;
+
+/// All that the interlocks are told in one tick.
+struct Tick<'a> {
+    measured: &'a Measured,
+    intent: &'a Intent,
+    surroundings: &'a Surroundings,
+    supervisor: &'a Supervisor,
+    /// The time since the last tick.
+    step_s: f64,
+}
+
+/// What is worked out for one test at start-up.
+struct Prepared {
+    test: usize,
+    expected: Expected,
+    /// By watch.
+    settings: Vec<Option<Setting>>,
+    /// By channel.
+    witnesses: Vec<Option<Witness>>,
+}
+
+/// Every interlock of the rig. Only `new` allocates.
+pub(crate) struct Interlocks {
+    plan: Plan,
+    /// By channel.
+    roles: Vec<Role>,
+    /// Those of every tick come first, and then those that take turns.
+    watches: Vec<Watch>,
+    every_tick: usize,
+    /// The watches of each turn, and their worst demand when they last had it.
+    turns: Vec<(Range<usize>, Option<Action>)>,
+    turn: usize,
+    /// By test.
+    prepared: Vec<Prepared>,
+    test: Option<usize>,
+    readings: Readings,
+    raised: Vec<Raised>,
+    /// As of the last tick, by channel.
+    quality: Vec<Quality>,
+    /// Which sensors gave a number in the last tick, by actuator.
+    present: Vec<Trust>,
+    starting: bool,
+    last_tick: Duration,
+}
+
+impl Interlocks {
+    pub(crate) fn new(plan: &Plan, rig: &Rig) -> Self {
+        let roles = Role::of_channels(plan, &rig.hydraulics);
+        let (mut watches, in_turn): (Vec<_>, Vec<_>) = (Kind::ALL.iter())
+            .flat_map(|&kind| {
+                let subjects = roles::subjects(kind, plan, &rig.hydraulics, &roles);
+                subjects.into_iter().map(move |subject| Watch::new(kind, subject))
+            })
+            .partition(|watch| match watch.subject {
+                Subject::Channel(channel) => roles[channel].controls(),
+                _ => true,
+            });
+        let every_tick = watches.len();
+        let count = ((plan.facility.rate_hz / SENSOR_RATE_HZ) as usize).max(1);
+        let start = |turn: usize| every_tick + turn * in_turn.len() / count;
+        let turns = (0..count).map(|turn| (start(turn)..start(turn + 1), None)).collect();
+        watches.extend(in_turn);
+
+        let prepare = |(index, test)| {
+            let expected = Expected::new(plan, test);
+            let settings = Settings { plan, rig, roles: &roles, test, expected: &expected };
+            let setting = |(i, watch): (usize, &Watch)| {
+                let ticks = if i < every_tick { 1.0 } else { count as f64 };
+                settings.of(watch.kind, watch.subject, plan.facility.rate_hz / ticks)
+            };
+            let witness = |(channel, &role)| Witness::of(channel, role, plan, test, &expected);
+            Prepared {
+                test: index,
+                settings: watches.iter().enumerate().map(setting).collect(),
+                witnesses: roles.iter().enumerate().map(witness).collect(),
+                expected,
+            }
+        };
+        Self {
+            plan: plan.clone(),
+            prepared: plan.tests.iter().enumerate().map(prepare).collect(),
+            raised: Vec::with_capacity(watches.len()),
+            quality: vec![Quality::Stale; roles.len()],
+            present: vec![Trust::FULL; plan.facility.actuators.len()],
+            readings: Readings::new(plan),
+            roles,
+            watches,
+            every_tick,
+            turns,
+            turn: 0,
+            test: None,
+            starting: true,
+            last_tick: Duration::ZERO,
+        }
+    }
+
+    /// Checks everything, and returns the worst action that an interlock demands.
+    pub(crate) fn check(
+        &mut self,
+        measured: &Measured,
+        intent: &Intent,
+        surroundings: &Surroundings,
+        supervisor: &Supervisor,
+    ) -> Option<Action> {
+        let last_tick = std::mem::replace(&mut self.last_tick, surroundings.now);
+        let step_s = surroundings.now.saturating_sub(last_tick).as_secs_f64();
+        let tick = Tick { measured, intent, surroundings, supervisor, step_s };
+        self.raised.clear();
+        self.note_sensors(measured);
+        let Some(test) = self.select(intent.test) else { return Some(Action::Stop) };
+        self.starting &= self.awaits_readings(&tick);
+        self.readings.update(&self.plan, &self.prepared[test], &tick);
+
+        let demand = self.check_watches(0..self.every_tick, test, &tick);
+        self.turn = (self.turn + 1) % self.turns.len();
+        self.turns[self.turn].1 = self.check_watches(self.turns[self.turn].0.clone(), test, &tick);
+        let waiting = self.starting.then_some(Action::Hold);
+        self.turns.iter().fold(demand.max(waiting), |worst, turn| worst.max(turn.1))
+    }
+
+    fn note_sensors(&mut self, measured: &Measured) {
+        self.quality.clone_from(&measured.quality);
+        let sensors = measured.forces.iter().zip(&measured.strokes);
+        for (present, (force, stroke)) in self.present.iter_mut().zip(sensors) {
+            *present = Trust { force: force.is_some(), stroke: stroke.is_some() };
+        }
+    }
+
+    /// Takes up the settings of `test`, or of the last one once the campaign is over.
+    fn select(&mut self, test: usize) -> Option<usize> {
+        let test = test.min(self.prepared.len().checked_sub(1)?);
+        if self.test.replace(test) != Some(test) {
+            self.readings.start_test();
+            for (watch, setting) in self.watches.iter_mut().zip(&self.prepared[test].settings) {
+                watch.setting = *setting;
+                if let Subject::Saddle { saddle, .. } = watch.subject {
+                    watch.subject = Subject::Saddle { test, saddle };
+                }
+            }
+        }
+        Some(test)
+    }
+
+    fn awaits_readings(&self, tick: &Tick) -> bool {
+        self.starting
+            && tick.surroundings.now < START_UP
+            && !tick.supervisor.pump()
+            && (tick.surroundings.bus.lost || self.quality.contains(&Quality::Stale))
+    }
+
+    fn check_watches(&mut self, which: Range<usize>, test: usize, tick: &Tick) -> Option<Action> {
+        let mut worst = None;
+        for watch in &mut self.watches[which] {
+            let armed = |_: &Setting| is_armed(watch, self.starting, tick);
+            let Some(setting) = watch.setting.filter(armed) else {
+                watch.disarm();
+                continue;
+            };
+            let what = (watch.kind, watch.subject);
+            let value = self.readings.value(what, &self.plan, &self.prepared[test], tick);
+            let setting = Setting { action: action_now(watch, setting.action, tick), ..setting };
+            if let Some(raised) = watch.update(value, setting, tick.surroundings.now) {
+                self.raised.push(raised);
+            }
+            if watch.demand().is_some_and(Action::latches) {
+                distrust(what, &self.plan, &self.roles, tick, &mut self.readings.trust);
+            }
+            worst = worst.max(watch.demand());
+        }
+        worst
+    }
+
+    /// The warnings and trips that began in the last check, in the order of their causes.
+    pub(crate) fn newly_raised(&self) -> &[Raised] {
+        &self.raised
+    }
+
+    /// Which of an actuator's sensors unloading may use. Trust that a trip took away returns only
+    /// with a reset.
+    pub(crate) fn trust(&self, actuator: usize) -> Trust {
+        let (left, present) = (self.readings.trust[actuator], self.present[actuator]);
+        Trust { force: left.force && present.force, stroke: left.stroke && present.stroke }
+    }
+
+    /// Whether an operator may set `channel` aside.
+    pub(crate) fn may_bypass(&self, channel: usize) -> Result<(), BypassRefusal> {
+        roles::may_bypass(channel, &self.plan, &self.roles, &self.quality)
+    }
+
+    /// To be called once the supervisor has accepted a reset.
+    pub(crate) fn reset(&mut self) {
+        self.readings.reset();
+        self.watches.iter_mut().for_each(Watch::reset);
+    }
+
+    /// Every interlock. Their number and order never change.
+    pub(crate) fn rows(&self) -> impl ExactSizeIterator<Item = Row> {
+        self.watches.iter().map(|watch| {
+            let bypassed = |channel: usize| self.quality[channel] == Quality::Bypassed;
+            watch.row(matches!(watch.subject, Subject::Channel(channel) if bypassed(channel)))
+        })
+    }
+}
+
+fn is_armed(watch: &Watch, starting: bool, tick: &Tick) -> bool {
+    let valves = tick.supervisor.valves_enabled();
+    let armed = match watch.kind.armed() {
+        Armed::Always if starting => {
+            !matches!(watch.kind, Kind::LostBus | Kind::StaleInput | Kind::LostSensor)
+        }
+        Armed::Always => true,
+        Armed::Pump => tick.supervisor.pump(),
+        Armed::Valves => valves,
+        Armed::Testing => valves && !matches!(tick.intent.stage, Stage::Idle | Stage::Listen),
+    };
+    // A load that has tripped is watched until it is gone. The rest cannot be judged with the rig
+    // off, and must not stand in the way of a reset.
+    armed || (watch.is_tripped() && watch.kind.is_load())
+}
+
+fn action_now(watch: &Watch, action: Action, tick: &Tick) -> Action {
+    let supervisor = tick.supervisor;
+    match watch.kind {
+        // People go in while the rig is off. That is no trip, but nothing may start, not even the
+        // unloading that another interlock calls for.
+        Kind::Guard if !supervisor.pump() && supervisor.latch().is_none() => Action::Hold,
+        Kind::Guard if !supervisor.valves_enabled() => Action::Stop,
+        // Having stopped the rig, a load must not forbid the unloading that removes it.
+        kind if watch.has_latched() && kind.is_load() => action.min(Action::Unload),
+        _ => action,
+    }
+}
+
+/// Takes trust from the sensors that a trip casts doubt on.
+fn distrust(what: (Kind, Subject), plan: &Plan, roles: &[Role], tick: &Tick, trust: &mut [Trust]) {
+    let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
+    match what {
+        (Kind::StaleInput | Kind::InvalidInput | Kind::FrozenInput, Subject::Channel(channel)) => {
+            match roles[channel] {
+                Role::Stroke { actuator } => trust[actuator].stroke = false,
+                Role::Bridge { actuator, .. } => {
+                    let bridge_a = plan.facility.actuators[actuator].force;
+                    let in_use = channel == bridge_a || !is_good(bridge_a);
+                    trust[actuator].force &= !in_use;
+                }
+                _ => {}
+            }
+        }
+        (Kind::BridgeDisagreement, Subject::Actuator(actuator)) => trust[actuator].force = false,
+        // Without a second bridge to confirm it, an odd force may be the load cell's own fault.
+        (
+            Kind::Overload
+            | Kind::Force
+            | Kind::ForceError
+            | Kind::LoadDrop
+            | Kind::SlackCable
+            | Kind::Stiffness,
+            Subject::Actuator(index),
+        ) => {
+            let actuator = &plan.facility.actuators[index];
+            trust[index].force &= is_good(actuator.force) && actuator.force_b.is_some_and(is_good);
+        }
+        _ => {}
+    }
+}

@@ -1,0 +1,203 @@
+//! The value of each interlock in this tick.
+
+use std::time::Duration;
+
+use profiles::plan::Plan;
+use records::{Quality, Stage};
+use safety::State;
+
+use super::axis::Axis;
+use super::expected::Expected;
+use super::frozen::{Stillness, Witness};
+use super::peaks::Peaks;
+use super::stiffness::Stiffness;
+use super::unloading::{Rise, Trust, is_blind};
+use super::{Kind, Prepared, Subject, Tick};
+
+/// Missed ticks are forgotten over about this time.
+const OVERRUN_MEMORY_S: f64 = 1.0;
+/// Below this share of its force, a cable's slack says little.
+const TAUT: f64 = 0.2;
+
+/// All that the values need from earlier ticks.
+pub(super) struct Readings {
+    /// What trips have left of it since the last reset, by actuator.
+    pub(super) trust: Vec<Trust>,
+    /// By actuator.
+    axes: Vec<Axis>,
+    /// By channel.
+    stillness: Vec<Stillness>,
+    /// A scan counter's value and when it last changed, by channel.
+    counts: Vec<(f64, Duration)>,
+    stiffness: Stiffness,
+    peaks: Peaks,
+    rise: Rise,
+    pressurising_s: f64,
+    missed_s: f64,
+    /// The frequency at which a resonant test first reached its amplitude.
+    first_frequency_hz: Option<f64>,
+    /// The result of the latest stiffness check, and whether a reset has accepted it.
+    checked_stiffness: (Option<f64>, bool),
+}
+
+fn yes(bad: bool) -> Option<f64> {
+    Some(f64::from(u8::from(bad)))
+}
+
+impl Readings {
+    pub(super) fn new(plan: &Plan) -> Self {
+        let (actuators, channels) = (plan.facility.actuators.len(), plan.facility.channels.len());
+        Self {
+            trust: vec![Trust::FULL; actuators],
+            axes: vec![Axis::default(); actuators],
+            stillness: vec![Stillness::NEW; channels],
+            counts: vec![(f64::NAN, Duration::ZERO); channels],
+            stiffness: Stiffness::new(actuators),
+            peaks: Peaks::new(actuators, plan.sections.len()),
+            rise: Rise::new(actuators),
+            pressurising_s: 0.0,
+            missed_s: 0.0,
+            first_frequency_hz: None,
+            checked_stiffness: (None, false),
+        }
+    }
+
+    pub(super) fn start_test(&mut self) {
+        self.stillness.fill(Stillness::NEW);
+        self.first_frequency_hz = None;
+    }
+
+    /// Somebody has looked at the rig, and takes it as it now is.
+    pub(super) fn reset(&mut self) {
+        self.start_test();
+        self.trust.fill(Trust::FULL);
+        self.checked_stiffness.1 = true;
+    }
+
+    pub(super) fn update(&mut self, plan: &Plan, prepared: &Prepared, tick: &Tick) {
+        let (test, expected) = (&plan.tests[prepared.test], &prepared.expected);
+        for (i, (axis, actuator)) in self.axes.iter_mut().zip(&plan.facility.actuators).enumerate()
+        {
+            axis.update(i, tick.measured.ages[actuator.stroke], tick);
+        }
+        self.stiffness.update(&test.rigging, expected, tick);
+        self.peaks.update(test, expected, tick);
+        self.rise.update(expected, tick);
+
+        let pressurising = tick.supervisor.pump() && !tick.supervisor.valves_enabled();
+        self.pressurising_s = if pressurising { self.pressurising_s + tick.step_s } else { 0.0 };
+        self.missed_s *= OVERRUN_MEMORY_S / (OVERRUN_MEMORY_S + 1.0 / plan.facility.rate_hz);
+        self.missed_s += f64::from(tick.surroundings.missed_ticks) / plan.facility.rate_hz;
+        if tick.surroundings.checked_stiffness != self.checked_stiffness.0 {
+            self.checked_stiffness = (tick.surroundings.checked_stiffness, false);
+        }
+    }
+
+    /// None where there is nothing to judge just now.
+    pub(super) fn value(
+        &mut self,
+        (kind, subject): (Kind, Subject),
+        plan: &Plan,
+        prepared: &Prepared,
+        tick: &Tick,
+    ) -> Option<f64> {
+        match subject {
+            Subject::Rig => self.of_rig(kind, &prepared.expected, tick),
+            Subject::Channel(i) => self.of_channel(kind, i, prepared.witnesses[i], tick),
+            Subject::Actuator(i) => self.of_actuator(kind, i, plan, &prepared.expected, tick),
+            Subject::Section(i) => tick.measured.moments[i]
+                .map(|moment| (moment.flap * moment.flap + moment.edge * moment.edge).sqrt()),
+            Subject::Saddle { saddle, .. } => {
+                tick.measured.tangential_forces.get(saddle)?.map(f64::abs)
+            }
+        }
+    }
+
+    fn of_rig(&mut self, kind: Kind, expected: &Expected, tick: &Tick) -> Option<f64> {
+        let around = tick.surroundings;
+        match kind {
+            Kind::LostBus => yes(around.bus.lost),
+            Kind::Panic => yes(around.panicked),
+            Kind::NoPressure => Some(self.pressurising_s),
+            Kind::StiffnessCheck => self.checked_stiffness.0.filter(|_| !self.checked_stiffness.1),
+            Kind::NaturalFrequency if tick.intent.stage == Stage::Cycling => {
+                let frequency_hz = tick.intent.frequency_hz;
+                Some(frequency_hz / *self.first_frequency_hz.get_or_insert(frequency_hz))
+            }
+            Kind::Overrun => Some(self.missed_s),
+            Kind::Recorder => Some(around.recorder_lag_s),
+            Kind::StorageLow => yes(around.storage_low),
+            Kind::StorageFailed => yes(around.storage_failed),
+            Kind::LoadRising => self.rise.share(&self.trust, expected, tick),
+            Kind::Blind => yes(is_blind(&self.trust, expected)),
+            _ => None,
+        }
+    }
+
+    fn of_channel(
+        &mut self,
+        kind: Kind,
+        channel: usize,
+        witness: Option<Witness>,
+        tick: &Tick,
+    ) -> Option<f64> {
+        let (value, quality) = (tick.measured.values[channel], tick.measured.quality[channel]);
+        let raw = tick.measured.raw[channel];
+        match kind {
+            _ if quality == Quality::Bypassed => None,
+            Kind::StaleInput => yes(quality == Quality::Stale),
+            Kind::InvalidInput => yes(matches!(quality, Quality::Invalid | Quality::OutOfRange)),
+            Kind::LostSensor => yes(quality != Quality::Good),
+            Kind::Estop | Kind::Watchdog | Kind::Guard => yes(value? < 0.5),
+            Kind::FrozenInput | Kind::FrozenSensor => {
+                yes(self.stillness[channel].update(value.and(Some(raw))?, witness?, tick))
+            }
+            Kind::ScanCounter => {
+                let age = Duration::try_from_secs_f64(tick.measured.ages[channel]).ok();
+                let read_at = tick.surroundings.now.saturating_sub(value.and(age)?);
+                if raw != self.counts[channel].0 {
+                    self.counts[channel] = (raw, read_at);
+                }
+                Some(read_at.saturating_sub(self.counts[channel].1).as_secs_f64())
+            }
+            Kind::Strain | Kind::Deflection => value.map(f64::abs),
+            _ => value,
+        }
+    }
+
+    fn of_actuator(
+        &self,
+        kind: Kind,
+        index: usize,
+        plan: &Plan,
+        expected: &Expected,
+        tick: &Tick,
+    ) -> Option<f64> {
+        let (actuator, axis) = (&plan.facility.actuators[index], &self.axes[index]);
+        let (asked, force) = (&tick.intent.axes[index], tick.measured.forces[index]);
+        let values = &tick.measured.values;
+        let bridges = || [values[actuator.force], actuator.force_b.and_then(|b| values[b])];
+        // Unloading is the answer to these, and takes the load where the test would not.
+        let testing = || tick.supervisor.state() != State::Unloading;
+        match kind {
+            Kind::Wiring => yes(tick.intent.miswired == Some(index)),
+            Kind::BridgeDisagreement => Some((bridges()[0]? - bridges()[1]?).abs()),
+            Kind::Overload | Kind::Force => {
+                bridges().into_iter().flatten().map(f64::abs).reduce(f64::max)
+            }
+            Kind::Speed => axis.speed,
+            Kind::FollowingError => axis.following_error.filter(|_| self.trust[index].stroke),
+            Kind::Stroke => axis.excursion(tick.measured.strokes[index]?, actuator.stroke_range),
+            Kind::SaturatedValve => Some(asked.valve.abs()),
+            Kind::LoadDrop => axis.load_drop,
+            Kind::ForceError => Some((asked.force? - force?).abs()),
+            Kind::SlackCable if testing() => {
+                let taut = TAUT * expected.links[index]?.force_scale;
+                Some(force? / asked.force.filter(|&asked| asked > taut)?)
+            }
+            Kind::Stiffness => self.stiffness.unexplained(index),
+            Kind::Peaks => self.peaks.error(index),
+            _ => None,
+        }
+    }
+}

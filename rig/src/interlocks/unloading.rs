@@ -1,0 +1,77 @@
+//! Which sensors unloading may rely on, and whether it is doing harm.
+
+use safety::State;
+
+use super::Tick;
+use super::expected::Expected;
+
+/// Peaks are remembered for at least this long, and for at least a cycle.
+const MEMORY_S: f64 = 1.0;
+
+/// Which of an actuator's sensors can be believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Trust {
+    pub(crate) force: bool,
+    pub(crate) stroke: bool,
+}
+
+impl Trust {
+    pub(super) const FULL: Self = Self { force: true, stroke: true };
+}
+
+/// Whether too few sensors are left to unload. One lost stroke can be reckoned from its valve, but
+/// only while every force is known, and not against a swinging blade.
+pub(super) fn is_blind(trust: &[Trust], expected: &Expected) -> bool {
+    let lost =
+        |good: fn(&Trust) -> bool| expected.in_use().filter(|(i, _)| !good(&trust[*i])).count();
+    match lost(|trust| trust.stroke) {
+        0 => false,
+        1 => expected.resonant || lost(|trust| trust.force) > 0,
+        _ => true,
+    }
+}
+
+/// Remembers the forces from just before unloading began.
+#[derive(Clone, Debug)]
+pub(super) struct Rise {
+    /// The greatest size of force in this span of time and in the last, by actuator.
+    peaks: Vec<[f64; 2]>,
+    span_s: f64,
+}
+
+impl Rise {
+    pub(super) fn new(actuators: usize) -> Self {
+        Self { peaks: vec![[0.0; 2]; actuators], span_s: 0.0 }
+    }
+
+    pub(super) fn update(&mut self, expected: &Expected, tick: &Tick) {
+        if tick.supervisor.state() == State::Unloading {
+            return;
+        }
+        self.span_s += tick.step_s;
+        if self.span_s > expected.period_s.max(MEMORY_S) {
+            self.span_s = 0.0;
+            self.peaks.iter_mut().for_each(|peaks| *peaks = [0.0, peaks[0]]);
+        }
+        for (peaks, force) in self.peaks.iter_mut().zip(&tick.measured.forces) {
+            peaks[0] = peaks[0].max(force.map_or(0.0, f64::abs));
+        }
+    }
+
+    /// The root moment that trusted forces have added, as a share of the test's. It is a sum because
+    /// load that only moves to its neighbours, as when a cable breaks, is no reason to stop.
+    pub(super) fn share(&self, trust: &[Trust], expected: &Expected, tick: &Tick) -> Option<f64> {
+        if tick.supervisor.state() != State::Unloading {
+            return None;
+        }
+        let (mut added, mut planned) = (0.0, 0.0);
+        for (actuator, link) in expected.in_use() {
+            planned += link.force_scale * link.span;
+            if let Some(force) = tick.measured.forces[actuator].filter(|_| trust[actuator].force) {
+                let [latest, earlier] = self.peaks[actuator];
+                added += (force.abs() - latest.max(earlier)) * link.span;
+            }
+        }
+        (planned > 0.0).then(|| (added / planned).max(0.0))
+    }
+}

@@ -1,0 +1,194 @@
+//! One interlock on one subject, and what it shows to people.
+
+use std::time::Duration;
+
+use profiles::plan::Plan;
+use records::{Event, Trip};
+use safety::{Action, Interlock, Limits, Side, Status};
+use serde::{Deserialize, Serialize};
+
+use super::Kind;
+
+/// A warning that comes back sooner is not logged again, or each cycle's peak would log one.
+const QUIET: Duration = Duration::from_secs(60);
+
+/// What an interlock watches.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Subject {
+    Rig,
+    Channel(usize),
+    Actuator(usize),
+    Section(usize),
+    Saddle { test: usize, saddle: usize },
+}
+
+impl Subject {
+    /// Its name in the lab's words. Empty for the rig as a whole.
+    pub(crate) fn name(self, plan: &Plan) -> String {
+        let name = match self {
+            Self::Rig => None,
+            Self::Channel(i) => plan.facility.channels.get(i).map(|channel| channel.name.clone()),
+            Self::Actuator(i) => plan.facility.actuators.get(i).map(|each| each.name.clone()),
+            Self::Section(i) => plan.sections.get(i).map(|section| format!("{} m", section.span)),
+            Self::Saddle { test, saddle } => {
+                plan.tests.get(test).and_then(|test| test.rigging.saddle_names.get(saddle).cloned())
+            }
+        };
+        name.unwrap_or_default()
+    }
+}
+
+/// How an interlock is set for one test.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Setting {
+    pub(super) limits: Limits,
+    pub(super) action: Action,
+}
+
+/// A warning or a trip that began in this tick.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Raised {
+    pub(crate) kind: Kind,
+    pub(crate) subject: Subject,
+    /// The value and the level that it passed. None for a plain yes or no.
+    pub(crate) passed: Option<[f64; 2]>,
+    pub(crate) action: Action,
+}
+
+impl Raised {
+    /// Its line in the logbook. Not for use in the tick.
+    pub(crate) fn event(&self, plan: &Plan) -> Event {
+        let trip = Trip {
+            cause: self.kind.name().to_owned(),
+            subject: self.subject.name(plan),
+            value: self.passed.map(|[value, _]| value).filter(|value| value.is_finite()),
+            limit: self.passed.map(|[_, limit]| limit),
+            unit: self.kind.unit().to_owned(),
+            action: self.action.name().to_owned(),
+        };
+        if self.action.latches() { Event::Trip(trip) } else { Event::Warning(trip) }
+    }
+}
+
+/// An interlock as the console lists it. A plain yes or no has neither value nor levels.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Row {
+    pub(crate) kind: Kind,
+    pub(crate) subject: Subject,
+    pub(crate) value: Option<f64>,
+    pub(crate) warn: Option<f64>,
+    pub(crate) trip: Option<f64>,
+    pub(crate) side: Side,
+    pub(crate) status: Status,
+    pub(crate) action: Action,
+    /// Whether it is being looked at now.
+    pub(crate) armed: bool,
+    pub(crate) bypassed: bool,
+    pub(crate) blocks_reset: bool,
+}
+
+/// One interlock on one subject.
+#[derive(Clone, Debug)]
+pub(super) struct Watch {
+    pub(super) kind: Kind,
+    pub(super) subject: Subject,
+    /// None where the present test has no use for it.
+    pub(super) setting: Option<Setting>,
+    interlock: Interlock,
+    value: Option<f64>,
+    demand: Option<Action>,
+    /// The worst that has been logged of the present episode.
+    logged: Option<Action>,
+    last_raised: Duration,
+}
+
+impl Watch {
+    pub(super) fn new(kind: Kind, subject: Subject) -> Self {
+        Self {
+            kind,
+            subject,
+            setting: None,
+            interlock: Interlock::default(),
+            value: None,
+            demand: None,
+            logged: None,
+            last_raised: Duration::ZERO,
+        }
+    }
+
+    pub(super) fn demand(&self) -> Option<Action> {
+        self.demand
+    }
+
+    pub(super) fn is_tripped(&self) -> bool {
+        self.interlock.status() == Status::Tripped
+    }
+
+    /// Whether it has set the latch since the last reset.
+    pub(super) fn has_latched(&self) -> bool {
+        self.logged.is_some_and(Action::latches)
+    }
+
+    pub(super) fn disarm(&mut self) {
+        (self.interlock, self.value, self.demand) = (Interlock::default(), None, None);
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.logged = self.logged.filter(|action| !action.latches());
+    }
+
+    /// Takes this tick's value, and returns what is news. A tick without a value counts as a good
+    /// one: another interlock answers for the sensor.
+    pub(super) fn update(
+        &mut self,
+        value: Option<f64>,
+        Setting { limits, action }: Setting,
+        now: Duration,
+    ) -> Option<Raised> {
+        let harmless = if limits.side == Side::Above { f64::MIN } else { f64::MAX };
+        self.value = value;
+        let status = self.interlock.update(value.unwrap_or(harmless), &limits);
+        self.demand = (status == Status::Tripped).then_some(action);
+        let (action, level) = match status {
+            Status::Clear => {
+                // Every hold is news, since somebody has to resume the test.
+                self.logged = self.logged.map(|logged| match logged {
+                    Action::Hold => Action::Warn,
+                    other => other,
+                });
+                return None;
+            }
+            Status::Warning => (Action::Warn, limits.warn),
+            Status::Tripped => (action, limits.trip),
+        };
+        if !self.has_latched() && now.saturating_sub(self.last_raised) > QUIET {
+            self.logged = None;
+        }
+        self.last_raised = now;
+        if self.has_latched() || self.logged >= Some(action) {
+            return None;
+        }
+        self.logged = Some(action);
+        let passed = self.kind.dimension().and(value).map(|value| [value, level]);
+        Some(Raised { kind: self.kind, subject: self.subject, passed, action })
+    }
+
+    pub(super) fn row(&self, bypassed: bool) -> Row {
+        let limits = self.kind.dimension().and(self.setting).map(|setting| setting.limits);
+        let action = self.setting.map_or(self.kind.action(), |setting| setting.action);
+        Row {
+            kind: self.kind,
+            subject: self.subject,
+            value: limits.and(self.value),
+            warn: limits.map(|limits| limits.warn),
+            trip: limits.map(|limits| limits.trip),
+            side: self.kind.side(),
+            status: self.interlock.status(),
+            action: self.demand.unwrap_or(action),
+            armed: self.value.is_some(),
+            bypassed,
+            blocks_reset: self.demand.is_some_and(Action::latches),
+        }
+    }
+}
