@@ -1,1 +1,3 @@
 //! End-to-end scenarios that run the binary.
+
+mod blade;

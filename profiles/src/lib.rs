@@ -1,5 +1,6 @@
 //! What to do: the campaign file, load factors, the planner, setpoints.
 
+pub mod blade;
 pub mod document;
 pub mod facility;
 pub mod particulars;

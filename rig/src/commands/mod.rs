@@ -1,5 +1,6 @@
 //! The command line. Each command has a module with its `Arguments` and its `run`.
 
+mod blade;
 mod exit;
 
 use std::process::ExitCode;
@@ -20,11 +21,16 @@ struct Cli {
 }
 
 #[derive(Subcommand)]
-enum Command {}
+enum Command {
+    /// Mass, centre of gravity and natural frequencies of a blade file.
+    Blade(blade::Arguments),
+}
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
     let Cli { json, command } = Cli::parse();
-    let result: miette::Result<Exit> = match command {};
+    let result: miette::Result<Exit> = match command {
+        Command::Blade(arguments) => blade::run(arguments, json),
+    };
     exit::report(result, json)
 }
