@@ -9,6 +9,7 @@ pub mod identify;
 pub mod layout;
 pub mod levers;
 pub mod rainflow;
+pub mod uncertainty;
 pub mod units;
 
 /// Standard gravity in m/s².

@@ -14,6 +14,11 @@ use crate::layout::{Coupling, Lab, Link, Moment};
 const SPARE_SHAPES: usize = 6;
 const SWEEPS: usize = 10;
 const MOST_MODES: usize = 24;
+const HELD_MODES: usize = 6;
+
+/// A held mode loads the links if their forces in it, applied slowly, would store this share of
+/// its energy. That is also its part in how force answers stroke.
+const LEAST_COUPLING: f64 = 0.02;
 
 /// The blade axis along which most of a mode's kinetic energy lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -49,6 +54,9 @@ impl Beam {
     }
 
     /// The lowest natural frequency with every cable taut and every cylinder holding its stroke.
+    ///
+    /// A mode that hardly loads the links is passed over, as the edge mode of a blade that is held
+    /// flapwise is: force control can neither feel nor excite it.
     pub fn held_frequency_hz(&self) -> f64 {
         let anchored = |link: &&Link| !matches!(link.coupling, Coupling::MovingMass { .. });
         let links: Vec<&Link> = self.model.layout.links.iter().filter(anchored).collect();
@@ -63,14 +71,17 @@ impl Beam {
             }
             compliance[(column, column)] += link.stiffness.recip();
         }
-        let stiffness = compliance.try_inverse();
-        let held = |shapes: &DMatrix<f64>| match &stiffness {
-            Some(stiffness) => self.flex(shapes) - &pulled * (stiffness * pulled.tr_mul(shapes)),
-            None => self.flex(shapes),
+        let unheld = || DMatrix::zeros(links.len(), links.len());
+        let stiffness = compliance.try_inverse().unwrap_or_else(unheld);
+        let modes = self.eigenvectors(HELD_MODES, |shapes| {
+            self.flex(shapes) - &pulled * (&stiffness * pulled.tr_mul(shapes))
+        });
+        let loads_links = |(omega_squared, shape): &&(f64, DVector<f64>)| {
+            let travel = pulled.tr_mul(shape);
+            omega_squared * travel.dot(&(&stiffness * &travel)) >= LEAST_COUPLING
         };
-        self.eigenvectors(1, held)
-            .first()
-            .map_or(0.0, |(omega_squared, _)| omega_squared.sqrt() / TAU)
+        let mode = modes.iter().find(loads_links).or(modes.first());
+        mode.map_or(0.0, |(omega_squared, _)| omega_squared.sqrt() / TAU)
     }
 
     /// The lowest ω² with their shapes, each node's movement scaled by the root of its mass.

@@ -198,9 +198,8 @@ fn a_uniform_cantilever_has_the_textbook_modes() {
 }
 
 #[test]
-fn a_held_tip_makes_a_propped_cantilever() {
+fn a_held_tip_makes_a_propped_cantilever_whatever_the_free_edge_mode() {
     let mut layout = cantilever();
-    layout.blade.stations.iter_mut().for_each(|station| station.stiffness[1] = 100.0 * EI);
     layout.links[0].stiffness = 1e13;
     let expected = 3.926_602_f64.powi(2) * (EI / MASS).sqrt() / (TAU * LENGTH.powi(2));
     assert_near(weightless(&layout).held_frequency_hz(), expected, 5e-4);
