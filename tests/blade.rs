@@ -12,7 +12,12 @@ fn blade(table: &str, flags: &[&str]) -> Output {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("blade.csv");
     std::fs::write(&path, table).unwrap();
-    Command::new(env!("CARGO_BIN_EXE_bladerig")).arg("blade").arg(path).args(flags).output().unwrap()
+    Command::new(env!("CARGO_BIN_EXE_bladerig"))
+        .arg("blade")
+        .arg(path)
+        .args(flags)
+        .output()
+        .unwrap()
 }
 
 #[test]
@@ -29,7 +34,10 @@ fn a_table_without_edge_stiffness_gives_flap_modes_and_says_so() {
 #[test]
 fn four_times_the_stiffness_doubles_the_edge_frequency() {
     let text = String::from_utf8(blade(TABLE, &["--edge-to-flap", "4"]).stdout).unwrap();
-    assert!(text.lines().any(|line| line.starts_with("Edge 1") && line.ends_with("7.078 Hz")), "{text}");
+    assert!(
+        text.lines().any(|line| line.starts_with("Edge 1") && line.ends_with("7.078 Hz")),
+        "{text}"
+    );
 }
 
 #[test]

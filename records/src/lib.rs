@@ -2,6 +2,7 @@
 
 mod event;
 mod frame;
+pub mod report;
 
 pub use event::{Event, Finding, Outcome, Trip};
 pub use frame::{Frame, Quality, Stage};

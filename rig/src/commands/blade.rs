@@ -82,7 +82,9 @@ fn properties(arguments: Arguments) -> miette::Result<Properties> {
                 .to_owned(),
         );
     }
-    let listed = modes.iter().map(|mode| Mode { direction: mode.direction, frequency_hz: mode.frequency_hz });
+    let listed = modes
+        .iter()
+        .map(|mode| Mode { direction: mode.direction, frequency_hz: mode.frequency_hz });
     Ok(Properties {
         length_m: blade.length(),
         mass_kg: blade.mass(),
@@ -100,7 +102,8 @@ fn text(properties: &Properties) -> String {
         "\nNatural frequencies, clamped at the root".to_owned(),
     ];
     for (index, mode) in properties.modes.iter().enumerate() {
-        let same = properties.modes[..=index].iter().filter(|lower| lower.direction == mode.direction);
+        let same =
+            properties.modes[..=index].iter().filter(|lower| lower.direction == mode.direction);
         let name = if mode.direction == Direction::Flap { "Flap" } else { "Edge" };
         lines.push(format!("{name} {:<14}{:>10.3} Hz", same.count(), mode.frequency_hz));
     }
