@@ -100,7 +100,13 @@ impl Supervisor {
         if self.state == before {
             self.advance(facts);
         }
-        request.map_or(Ok(()), |request| self.answer(request, facts))
+        let just_off = self.state == State::Off && before != State::Off;
+        match request {
+            None => Ok(()),
+            // Whoever asked cannot have seen why the rig switched off, and must not undo it.
+            Some(Request::Reset | Request::Unload) if just_off => Err(Refusal::NotWhile(before)),
+            Some(request) => self.answer(request, facts),
+        }
     }
 
     fn obey_demand(&mut self) {
