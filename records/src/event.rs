@@ -129,3 +129,11 @@ pub enum Finding {
     /// The blade was repaired.
     Repaired,
 }
+
+impl Trip {
+    /// A warning of the recorder's own, with no figures.
+    pub(crate) fn warning(cause: &str, subject: String) -> Self {
+        let (cause, action) = (cause.to_owned(), "warn".to_owned());
+        Self { cause, subject, value: None, limit: None, unit: String::new(), action }
+    }
+}

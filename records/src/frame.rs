@@ -103,4 +103,60 @@ impl Frame {
             ..Self::default()
         }
     }
+
+    pub(crate) fn fits(&self, plan: &Plan) -> bool {
+        let (channels, actuators) = (plan.facility.channels.len(), plan.facility.actuators.len());
+        let controls = [&self.force_setpoints, &self.stroke_setpoints, &self.commands];
+        [self.raw.len(), self.quality.len()] == [channels; 2]
+            && controls.map(Vec::len) == [actuators; 3]
+            && self.moments.len() == plan.sections.len()
+    }
+}
+
+// A flag or a stage is stored as its place in these lists, so new ones go at the end.
+impl Quality {
+    const NAMED: [(Self, &str); 5] = [
+        (Self::Good, "good"),
+        (Self::Stale, "stale"),
+        (Self::Invalid, "invalid"),
+        (Self::OutOfRange, "out_of_range"),
+        (Self::Bypassed, "bypassed"),
+    ];
+
+    /// Its name in JSON and in exports.
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].1
+    }
+
+    pub(crate) fn from_code(code: u8) -> Self {
+        Self::NAMED.get(usize::from(code)).map_or(Self::Invalid, |named| named.0)
+    }
+}
+
+impl Stage {
+    const NAMED: [(Self, &str); 14] = [
+        (Self::Idle, "idle"),
+        (Self::TakeUp, "take_up"),
+        (Self::Ramp, "ramp"),
+        (Self::Level, "level"),
+        (Self::Hold, "hold"),
+        (Self::Fade, "fade"),
+        (Self::Cycling, "cycling"),
+        (Self::CheckLow, "check_low"),
+        (Self::CheckHigh, "check_high"),
+        (Self::Cooling, "cooling"),
+        (Self::Paused, "paused"),
+        (Self::Unload, "unload"),
+        (Self::Residual, "residual"),
+        (Self::Listen, "listen"),
+    ];
+
+    /// Its name in JSON and in exports.
+    pub fn name(self) -> &'static str {
+        Self::NAMED[self as usize].1
+    }
+
+    pub(crate) fn from_code(code: u8) -> Option<Self> {
+        Self::NAMED.get(usize::from(code)).map(|named| named.0)
+    }
 }

@@ -1,8 +1,41 @@
 //! Logbook and samples; verify, export and report.
+//!
+//! A [`Recorder`] writes a record and judges it as it goes. A [`Record`] reads one, and [`verify`]
+//! judges it again from its samples. `docs/record-format.md` describes the files.
 
+mod entry;
+mod error;
 mod event;
+mod export;
 mod frame;
+mod judge;
+mod record;
+mod recorder;
+mod replay;
 pub mod report;
+mod samples;
+mod signals;
+mod store;
+mod summary;
+mod tabulate;
+mod verify;
+mod wording;
 
+pub use entry::{Amendment, Entry, Fact, Filed, Segment};
+pub use error::Error;
 pub use event::{Event, Finding, Outcome, Trip};
+pub use export::{ExportError, Format};
 pub use frame::{Frame, Quality, Stage};
+pub use judge::{
+    Assessment, PointDamage, Properties, Reading, Resume, SectionDamage, SectionResult,
+    StiffnessCheck, TestKind, TestResult,
+};
+pub use record::{Record, Selection};
+pub use recorder::{CAPTURE_S, Opened, Options, Recorder, Storage, StorageState, estimate_bytes};
+pub use samples::Samples;
+pub use signals::Signal;
+pub use store::{belongs_to_record, is_record};
+pub use summary::{Coverage, PastTrip, Summary};
+pub use tabulate::{CyclePeaks, RainflowBin, Statistics};
+pub use verify::{Mismatch, Verification, verify};
+pub use wording::{figure, one_line};

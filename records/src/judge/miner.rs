@@ -1,0 +1,167 @@
+//! The Miner sum at each point round each section, over all partial tests (9.4 and D.2).
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use mechanics::damage::Curve;
+use mechanics::rainflow::{Counter, Cycle};
+use profiles::plan::{DamagePoint, Plan};
+use serde::{Deserialize, Serialize};
+
+use super::results::{PointDamage, SectionDamage};
+use crate::samples::Samples;
+
+/// A point is over-tested once it has the damage of this multiple of its target load.
+pub(crate) const OVER_TEST_FACTOR: f64 = 1.1;
+
+/// Bins of mean load between none and the strength, for the stress factor.
+const MEAN_BINS: f64 = 256.0;
+
+/// JSON cannot hold an infinite sum.
+const LARGEST: f64 = 1e300;
+
+/// By section and point.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Miner(Vec<Vec<Point>>);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Point {
+    /// The count of the test in progress.
+    counter: Counter,
+    /// Earlier tests, and the settled cycles of this one.
+    tally: Tally,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Tally {
+    damage: f64,
+    overloaded: bool,
+    /// For each bin of mean: the damage that its cycles would do about a mean of zero, and that
+    /// damage times the size of their mean. A stress factor needs no more. Empty without Goodman.
+    by_mean: BTreeMap<u16, [f64; 2]>,
+}
+
+fn curve(point: &DamagePoint) -> Curve {
+    Curve { slope: point.slope, strength: point.strength }
+}
+
+fn target(point: &DamagePoint) -> Option<Cycle> {
+    point.target.map(|load| Cycle { range: load.range, mean: load.mean, count: load.cycles })
+}
+
+impl Tally {
+    fn add(&mut self, curve: Curve, cycle: Cycle) {
+        let Ok(damage) = curve.damage(cycle) else {
+            self.overloaded = true;
+            return;
+        };
+        self.damage = (self.damage + damage).min(LARGEST);
+        if let Some(strength) = curve.strength {
+            let plain = curve.damage(Cycle { mean: 0.0, ..cycle }).unwrap_or(0.0);
+            let bin = (cycle.mean.abs() / strength * MEAN_BINS) as u16;
+            let sums = self.by_mean.entry(bin).or_default();
+            *sums =
+                [sums[0] + plain, sums[1] + plain * cycle.mean.abs()].map(|sum| sum.min(LARGEST));
+        }
+    }
+
+    /// One cycle for each bin of mean, which does that bin's damage at any factor on the load.
+    fn equivalent_cycles(&self, curve: Curve) -> Vec<Cycle> {
+        let bins = self.by_mean.values().filter(|[plain, _]| *plain > 0.0);
+        bins.filter_map(|&[plain, weighted]| {
+            let range = curve.equivalent_range(plain, 1.0, 0.0).ok()?;
+            Some(Cycle { range, mean: weighted / plain, count: 1.0 })
+        })
+        .collect()
+    }
+}
+
+impl Point {
+    /// The tally as it would be if the test ended here.
+    fn total(&self, curve: Curve) -> Tally {
+        let mut total = self.tally.clone();
+        self.counter.residue().for_each(|cycle| total.add(curve, cycle));
+        total
+    }
+
+    fn damage(&self, point: &DamagePoint, with_factors: bool) -> PointDamage {
+        let (curve, target) = (curve(point), target(point));
+        let total = self.total(curve);
+        let needed = target.and_then(|target| curve.damage(target).ok());
+        let needed = needed.filter(|needed| *needed > 0.0);
+        let damage_ratio = needed.map(|needed| (total.damage / needed).min(LARGEST));
+        let load_ratio = damage_ratio.map(|ratio| ratio.powf(curve.slope.recip()));
+        let factor = |cycles: &[Cycle]| {
+            Some(curve.stress_factor(cycles.iter().copied())).filter(|factor| factor.is_normal())
+        };
+        let (mut rfsf, mut fsf_test, mut fsf_target) = (None, None, None);
+        if curve.strength.is_none() {
+            rfsf = load_ratio;
+        } else if with_factors {
+            fsf_test = factor(&total.equivalent_cycles(curve));
+            fsf_target = factor(target.as_slice());
+            rfsf = fsf_target.map(|of_target| fsf_test.map_or(0.0, |of_test| of_target / of_test));
+        }
+        PointDamage {
+            angle_deg: (point.angle.to_degrees() * 1e6).round() / 1e6,
+            required: point.required,
+            damage_ratio,
+            rfsf,
+            fsf_test,
+            fsf_target,
+            over_tested: load_ratio.is_some_and(|ratio| ratio > OVER_TEST_FACTOR),
+            overloaded: total.overloaded,
+        }
+    }
+}
+
+impl Miner {
+    /// Counts rows of a fatigue test at the sections that its saddles do not disturb.
+    pub(super) fn take(
+        &mut self,
+        plan: &Plan,
+        disturbed: &[bool],
+        samples: &Samples,
+        rows: Range<usize>,
+    ) {
+        self.0.resize_with(plan.sections.len(), Vec::new);
+        for (index, (section, points)) in plan.sections.iter().zip(&mut self.0).enumerate() {
+            if disturbed.get(index) == Some(&true) {
+                continue;
+            }
+            points.resize_with(section.points.len(), Point::default);
+            let [flap, edge, _] = samples.moments(plan, index).map(|part| &part[rows.clone()]);
+            for (point, Point { counter, tally }) in section.points.iter().zip(points) {
+                let (curve, [on_flap, on_edge]) = (curve(point), point.weights);
+                for (flap, edge) in flap.iter().zip(edge) {
+                    counter.push(flap * on_flap + edge * on_edge, |cycle| tally.add(curve, cycle));
+                }
+            }
+        }
+    }
+
+    /// Counts the residue as half cycles, so that the next test starts a series of its own.
+    pub(super) fn end_test(&mut self, plan: &Plan) {
+        for (section, points) in plan.sections.iter().zip(&mut self.0) {
+            for (point, counted) in section.points.iter().zip(points) {
+                *counted =
+                    Point { tally: counted.total(curve(point)), counter: Counter::default() };
+            }
+        }
+    }
+
+    /// The map as it stands. Stress factors under Goodman take an iteration, so they are optional.
+    pub(super) fn map(&self, plan: &Plan, with_factors: bool) -> Vec<SectionDamage> {
+        let untouched = Point::default();
+        let sections = plan.sections.iter().enumerate().map(|(index, section)| {
+            let counted = self.0.get(index).map_or(&[][..], Vec::as_slice);
+            let counted = counted.iter().chain(std::iter::repeat(&untouched));
+            let points = section.points.iter().zip(counted);
+            SectionDamage {
+                span_m: section.span,
+                points: points.map(|(point, sums)| sums.damage(point, with_factors)).collect(),
+            }
+        });
+        sections.collect()
+    }
+}

@@ -1,0 +1,218 @@
+//! Turns recorded samples and logbook entries into results.
+//!
+//! The judge reads no clock and no file. The recorder feeds it each batch as it is stored, and
+//! recovery and `verify` feed it the same batches from the disk, so all three get the same figures.
+//! Its serialised state is the checkpoint.
+
+mod health;
+mod hold;
+mod miner;
+mod pace;
+mod progress;
+mod properties;
+mod readings;
+mod results;
+mod trial;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use profiles::plan::Plan;
+use profiles::programme::Programme;
+use serde::{Deserialize, Serialize};
+
+pub(crate) use health::Health;
+pub(crate) use miner::OVER_TEST_FACTOR;
+pub(crate) use progress::OVER_TEST;
+pub use progress::Resume;
+pub use properties::Properties;
+pub use results::{
+    Assessment, PointDamage, Reading, SectionDamage, SectionResult, StiffnessCheck, TestKind,
+    TestResult,
+};
+
+use crate::entry::{Entry, Fact};
+use crate::event::{Event, Outcome};
+use crate::samples::{Samples, runs};
+use crate::signals::Signal;
+use crate::summary::{Coverage, Summary};
+use crate::tabulate::Tables;
+use hold::Hold;
+use miner::Miner;
+use progress::Progress;
+use properties::Evidence;
+use trial::Trial;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Judge {
+    pub(crate) coverage: Coverage,
+    pub(crate) progress: Progress,
+    pub(crate) tables: Tables,
+    /// The tests that have begun and not ended.
+    trials: BTreeMap<usize, Trial>,
+    miner: Miner,
+    /// The tests that have ended. The logbook holds these, so a checkpoint leaves them out.
+    #[serde(skip)]
+    pub(crate) ended: BTreeMap<usize, TestResult>,
+}
+
+impl Judge {
+    /// Judges the next batch, which it calibrates in place.
+    pub(crate) fn take(&mut self, plan: &Plan, samples: &mut Samples) {
+        samples.calibrate(plan, self.progress.zeros.as_deref());
+        self.coverage.rows += samples.len() as u64;
+        self.coverage.until_s = samples.time_s.last().copied().or(self.coverage.until_s);
+        for &missed in samples.missed.iter().filter(|&&missed| missed > 0) {
+            self.coverage.gaps += 1;
+            self.coverage.missed_ticks += u64::from(missed);
+        }
+        self.tables.take(plan, samples);
+        for (test, rows) in runs(0..samples.len(), |row| samples.test[row]) {
+            if let Some(test) = test.filter(|&test| self.is_open(plan, test)) {
+                self.take_test(plan, test, samples, rows);
+            }
+        }
+    }
+
+    fn is_open(&self, plan: &Plan, test: usize) -> bool {
+        test < plan.tests.len() && !self.ended.contains_key(&test)
+    }
+
+    fn take_test(&mut self, plan: &Plan, index: usize, samples: &Samples, rows: Range<usize>) {
+        let (test, trial) = (&plan.tests[index], self.trials.entry(index).or_default());
+        trial.take(plan, test, samples, rows.clone());
+        if let Programme::Fatigue(_) = test.programme {
+            self.miner.take(plan, &test.rigging.disturbed, samples, rows.clone());
+            self.tables.take_fatigue(plan, index, samples, rows);
+            if trial.pace.wants_mark() {
+                trial.pace.set_mark(&self.miner.map(plan, false));
+            }
+        }
+    }
+
+    /// Takes in the next logbook entry.
+    pub(crate) fn apply(&mut self, plan: &Plan, entry: &Entry) {
+        match &entry.fact {
+            Fact::Opened { simulated, .. } => {
+                self.progress.simulated = *simulated;
+                self.trials.values_mut().for_each(Trial::interrupt);
+            }
+            // The targets may have changed, so an unfinished static test must be held anew.
+            Fact::Inputs { .. } => {
+                self.trials.values_mut().for_each(|trial| trial.hold = Hold::default());
+            }
+            Fact::Segment(_) => self.tables.forget_completed(),
+            Fact::Event(event) => {
+                let cycles = self.cycles(self.next_test());
+                self.progress.apply(plan, event, entry.time_s(), cycles);
+                match *event {
+                    Event::TestStarted { test } if self.is_open(plan, test) => {
+                        self.trials.entry(test).or_default().interrupt();
+                    }
+                    Event::TestEnded { test } if self.is_open(plan, test) => self.end(plan, test),
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn end(&mut self, plan: &Plan, index: usize) {
+        let (test, mut trial) =
+            (&plan.tests[index], self.trials.remove(&index).unwrap_or_default());
+        trial.readings.close(plan, test);
+        self.miner.end_test(plan);
+        self.tables.end_test();
+        let map = self.miner.map(plan, false);
+        let mut result = trial.result(plan, test, &map);
+        if !matches!(result.kind, TestKind::Static | TestKind::Fatigue) {
+            let earlier = &self.assess(plan, false).tests[..index];
+            let evidence =
+                Evidence { readings: &result.readings, listened: &trial.listened, earlier };
+            result.properties = properties::evaluate(plan, index, &evidence).and_then(as_stored);
+        }
+        result.shortfall = trial::shortfall(plan, index, &result, &map);
+        (result.ended, result.passed) = (true, result.shortfall.is_none());
+        result.time_left_s = None;
+        self.ended.insert(index, result);
+    }
+
+    /// Takes back the results that a checkpoint leaves out.
+    pub(crate) fn recall(&mut self, entries: &[Entry]) {
+        for entry in entries {
+            if let Fact::Result { test, result } = &entry.fact {
+                self.ended.insert(*test, TestResult::clone(result));
+            }
+        }
+    }
+
+    /// The first test that has not ended.
+    fn next_test(&self) -> usize {
+        (0..self.ended.len())
+            .find(|test| !self.ended.contains_key(test))
+            .unwrap_or(self.ended.len())
+    }
+
+    fn cycles(&self, test: usize) -> f64 {
+        self.trials.get(&test).map_or(0.0, |trial| trial.cycles)
+    }
+
+    pub(crate) fn has_begun(&self, test: usize) -> bool {
+        self.trials.contains_key(&test) || self.ended.contains_key(&test)
+    }
+
+    pub(crate) fn resume(&self, plan: &Plan) -> Resume {
+        self.progress.resume(plan, self.next_test(), self.cycles(self.next_test()))
+    }
+
+    /// Where everything stands. Without factors, points under Goodman have no FSF or rFSF.
+    pub(crate) fn assess(&self, plan: &Plan, with_factors: bool) -> Assessment {
+        let map = self.miner.map(plan, with_factors);
+        let tests = plan.tests.iter().enumerate().map(|(index, test)| {
+            match (self.ended.get(&index), self.trials.get(&index)) {
+                (Some(result), _) => result.clone(),
+                (None, Some(trial)) => trial.result(plan, test, &map),
+                (None, None) => {
+                    TestResult { started: false, ..Trial::default().result(plan, test, &map) }
+                }
+            }
+        });
+        let checks = self.trials.get(&self.next_test()).map(|trial| &trial.readings.checks);
+        let stiffness_share = checks.and_then(|checks| checks.last()).map(|check| check.share);
+        Assessment { tests: tests.collect(), map, stiffness_share }
+    }
+
+    pub(crate) fn summary(&self, plan: &Plan) -> Summary {
+        let Assessment { tests, map, .. } = self.assess(plan, true);
+        let progress = &self.progress;
+        let outcome = if progress.trips.iter().any(|trip| trip.latched) {
+            Outcome::Tripped
+        } else if progress.inspection_owed || tests.iter().any(|test| !test.ended) {
+            Outcome::Stopped
+        } else if progress.broken || tests.iter().any(|test| !test.passed) {
+            Outcome::Failed
+        } else {
+            Outcome::Completed
+        };
+        let mut channels = Signal::all(plan);
+        channels.truncate(plan.facility.channels.len());
+        Summary {
+            outcome,
+            campaign: plan.name.clone(),
+            simulated: progress.simulated,
+            loaded: progress.loaded,
+            trips: progress.trips.clone(),
+            tests,
+            map,
+            channels,
+            coverage: self.coverage,
+            digest: None,
+            storage_error: None,
+        }
+    }
+}
+
+/// The properties as the logbook will give them back. A figure that is not finite is no result.
+fn as_stored(properties: Properties) -> Option<Properties> {
+    serde_json::to_value(properties).and_then(serde_json::from_value).ok()
+}

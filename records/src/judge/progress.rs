@@ -1,0 +1,133 @@
+//! What the logbook's events add up to: the facts that a later run must take over.
+
+use std::collections::BTreeSet;
+
+use profiles::plan::Plan;
+use profiles::programme::{Fatigue, Programme};
+use serde::{Deserialize, Serialize};
+
+use crate::event::{Event, Finding, Trip};
+use crate::summary::PastTrip;
+
+/// The cause of the warning that a section is getting far more damage than it needs.
+pub(crate) const OVER_TEST: &str = "over_test";
+
+/// Where an unfinished record stands.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Resume {
+    /// The first test that has not ended, or the number of tests if all have.
+    pub test: usize,
+    /// The cycles that the recorded samples of that test show.
+    pub cycles: f64,
+    /// By channel. None if the channels were never zeroed.
+    pub zeros: Option<Vec<f64>>,
+    /// Whether the rigging has changed since they were taken.
+    pub zero_owed: bool,
+    /// The strokes at no load in m, by actuator. None if they were not seen with this rigging.
+    pub rested: Option<Vec<f64>>,
+    /// The trips that have not been reset, with the first cause first.
+    pub trips: Vec<Trip>,
+    /// The channels that are set aside.
+    pub bypassed: Vec<usize>,
+    /// The fatigue amplitude as a share of the planned one.
+    pub trim: f64,
+    /// Whether the wiring has been checked with this rigging.
+    pub wiring_checked: bool,
+    /// Whether an inspection must be recorded before the campaign goes on.
+    pub inspection_owed: bool,
+    /// Whether a person has yet to confirm the rigging for `test`.
+    pub rerig_owed: bool,
+    /// Whether the blade carried load, or might have, when the last state was logged.
+    pub loaded: bool,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    pub(crate) simulated: bool,
+    pub(crate) loaded: bool,
+    pub(crate) zeros: Option<Vec<f64>>,
+    pub(crate) trips: Vec<PastTrip>,
+    /// The sections that have had their warning.
+    pub(crate) over_tested: BTreeSet<String>,
+    /// Whether an inspection found that the structure has failed.
+    pub(crate) broken: bool,
+    /// Whether the last test to end still waits for its inspection.
+    pub(crate) inspection_owed: bool,
+    /// The cycles that the test in progress had driven at its last inspection.
+    inspected_at: f64,
+    zero_owed: bool,
+    rested: Option<Vec<f64>>,
+    bypassed: BTreeSet<String>,
+    trim: Option<f64>,
+    wiring_checked: bool,
+    /// The test that the rig was last known to be set up for.
+    rigged_for: Option<usize>,
+}
+
+impl Progress {
+    /// Takes in an event that came when the test in progress had driven `cycles`.
+    pub(super) fn apply(&mut self, plan: &Plan, event: &Event, time_s: f64, cycles: f64) {
+        match event {
+            Event::State { loaded, .. } => self.loaded = *loaded,
+            Event::TestStarted { test } => self.rigged_for = Some(*test),
+            Event::TestEnded { test } => {
+                self.inspection_owed = plan.tests.get(*test).is_some_and(|test| test.inspect_after);
+                (self.inspected_at, self.trim) = (0.0, None);
+            }
+            Event::Trip(trip) => {
+                self.trips.push(PastTrip { trip: trip.clone(), time_s, latched: true });
+            }
+            Event::Reset => self.trips.iter_mut().for_each(|trip| trip.latched = false),
+            Event::Bypass { channel, active, .. } => {
+                self.bypassed.remove(channel);
+                self.bypassed.extend(active.then(|| channel.clone()));
+            }
+            Event::Zeroed { zeros } => (self.zeros, self.zero_owed) = (Some(zeros.clone()), false),
+            Event::Rested { strokes } => self.rested = Some(strokes.clone()),
+            Event::Trim { share } => self.trim = Some(*share),
+            Event::Rerigged { test } => {
+                (self.rigged_for, self.zero_owed) = (Some(*test), true);
+                (self.rested, self.wiring_checked) = (None, false);
+            }
+            Event::WiringChecked => self.wiring_checked = true,
+            Event::Inspection { finding, .. } => {
+                (self.inspection_owed, self.inspected_at) = (false, cycles);
+                self.broken |= *finding == Finding::Catastrophic;
+            }
+            Event::Warning(warning) if warning.cause == OVER_TEST => {
+                self.over_tested.insert(warning.subject.clone());
+            }
+            Event::Warning(_) | Event::Command { .. } | Event::Note { .. } => {}
+        }
+    }
+
+    pub(super) fn resume(&self, plan: &Plan, test: usize, cycles: f64) -> Resume {
+        let next = plan.tests.get(test);
+        let stop_passed = match next.map(|test| &test.programme) {
+            Some(Programme::Fatigue(Fatigue { inspect_every: Some(every), .. })) => {
+                let stops = |cycles: f64| (cycles / *every as f64).floor();
+                stops(cycles) > stops(self.inspected_at)
+            }
+            _ => false,
+        };
+        let channels = &plan.facility.channels;
+        let latched = self.trips.iter().filter(|past| past.latched);
+        Resume {
+            test,
+            cycles,
+            zeros: self.zeros.clone(),
+            zero_owed: self.zero_owed,
+            rested: self.rested.clone(),
+            trips: latched.map(|past| past.trip.clone()).collect(),
+            bypassed: (0..channels.len())
+                .filter(|&channel| self.bypassed.contains(&channels[channel].name))
+                .collect(),
+            trim: self.trim.unwrap_or(1.0),
+            wiring_checked: self.wiring_checked,
+            inspection_owed: self.inspection_owed || stop_passed,
+            rerig_owed: next.is_some_and(|next| next.rerig.is_some())
+                && self.rigged_for != Some(test),
+            loaded: self.loaded,
+        }
+    }
+}

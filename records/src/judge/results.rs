@@ -1,0 +1,226 @@
+//! What the judge makes of the samples.
+
+use mechanics::layout::{FlapEdge, Moment};
+use profiles::programme::{Listen, Programme, Pull, Purpose, Subject};
+use serde::{Deserialize, Serialize};
+
+use super::properties::Properties;
+use crate::frame::Stage;
+
+/// Where every test and every point of the blade stands.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Assessment {
+    /// By test of the plan.
+    pub tests: Vec<TestResult>,
+    /// By section, summed over all fatigue tests so far.
+    pub map: Vec<SectionDamage>,
+    /// Stiffness at the latest check of the test in progress, as a share of that at its first.
+    pub stiffness_share: Option<f64>,
+}
+
+impl Assessment {
+    /// Whether all the points on which a test ends have their target damage.
+    pub fn damage_reached(&self, test: usize) -> bool {
+        self.tests.get(test).is_some_and(|test| test.damage_reached)
+    }
+
+    /// Each gauge's channel and its strain for each N·m, from the latest calibration that gave any.
+    pub fn sensitivities(&self) -> &[(usize, FlapEdge)] {
+        let properties = self.tests.iter().rev().filter_map(|test| test.properties.as_ref());
+        properties.map(Properties::sensitivities).find(|found| !found.is_empty()).unwrap_or(&[])
+    }
+}
+
+/// What a test is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum TestKind {
+    /// A pull to a target load, which is held.
+    Static,
+    /// Forced or resonant cycles.
+    Fatigue,
+    /// A pull that gives the stiffness along the span.
+    Stiffness,
+    /// A pull that calibrates the gauges.
+    Calibration,
+    /// Mass and centre of gravity.
+    Weight,
+    /// Natural frequencies and damping.
+    Frequency,
+}
+
+impl TestKind {
+    /// The kind of test that runs this programme.
+    pub fn of(programme: &Programme) -> Self {
+        match programme {
+            Programme::Pull(Pull { purpose: Purpose::Static { .. }, .. }) => Self::Static,
+            Programme::Pull(Pull { purpose: Purpose::Stiffness, .. }) => Self::Stiffness,
+            Programme::Pull(Pull { purpose: Purpose::Calibration, .. }) => Self::Calibration,
+            Programme::Fatigue(_) => Self::Fatigue,
+            Programme::Listen(Listen { subject: Subject::Weight { .. }, .. }) => Self::Weight,
+            Programme::Listen(Listen { subject: Subject::Decay { .. }, .. }) => Self::Frequency,
+        }
+    }
+
+    /// Its name in JSON.
+    pub fn name(self) -> &'static str {
+        ["static", "fatigue", "stiffness", "calibration", "weight", "frequency"][self as usize]
+    }
+}
+
+/// One test, as far as it has got.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct TestResult {
+    /// Its name in the campaign.
+    pub id: String,
+    /// What it is for.
+    pub kind: TestKind,
+    /// Whether it has begun.
+    pub started: bool,
+    /// Whether it has run to its end.
+    pub ended: bool,
+    /// Whether it has ended with no shortfall.
+    pub passed: bool,
+    /// Why it did not pass, once it has ended.
+    pub shortfall: Option<String>,
+    /// The longest unbroken time with every section at or above its static target.
+    pub hold_s: f64,
+    /// Cycles of the first tone, or passes of a variable load, that were driven.
+    pub cycles: f64,
+    /// The times of its first and last row.
+    pub span_s: Option<[f64; 2]>,
+    /// The time that was recorded for it, without gaps.
+    pub duration_s: f64,
+    /// How much longer it should take. None once it has ended, or if it is getting no nearer.
+    pub time_left_s: Option<f64>,
+    /// Whether it ends on damage, and all those points have their target.
+    pub damage_reached: bool,
+    /// The section and point that will be, or were, the last to reach their target damage.
+    pub deciding: Option<[usize; 2]>,
+    /// By section.
+    pub sections: Vec<SectionResult>,
+    /// At each level of a pull and after it, or over a recording at rest.
+    pub readings: Vec<Reading>,
+    /// In order.
+    pub stiffness_checks: Vec<StiffnessCheck>,
+    /// What a property test found.
+    pub properties: Option<Properties>,
+}
+
+impl TestResult {
+    /// The verdict and the main figure, in a few words.
+    pub fn headline(&self) -> String {
+        let verdict = match (&self.shortfall, self.ended) {
+            _ if !self.started => return "not started".to_owned(),
+            (Some(shortfall), _) => format!("FAILED, as {shortfall}"),
+            (None, true) => "passed".to_owned(),
+            (None, false) => "not finished".to_owned(),
+        };
+        match self.kind {
+            TestKind::Static => format!("{verdict}; held for {:.2} s", self.hold_s),
+            TestKind::Fatigue => format!("{verdict}; {} cycles", self.cycles.floor()),
+            _ => verdict,
+        }
+    }
+}
+
+/// What one section carried in one test.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SectionResult {
+    /// Distance from the root.
+    pub span_m: f64,
+    /// The greatest bending moment, tare included.
+    #[serde(rename = "peak_moment_Nm")]
+    pub peak_moment_nm: Option<f64>,
+    /// The greatest moment as a share of the static target.
+    pub peak_share: Option<f64>,
+    /// The least moment during the longest hold, as a share of the static target.
+    pub held_share: Option<f64>,
+    /// Damage of this and all earlier tests over target damage, at the least tested required point.
+    pub damage_ratio: Option<f64>,
+    /// Whether a saddle disturbs it, so that this test does not count there.
+    pub disturbed: bool,
+    /// Whether it has had its target load.
+    pub tested: bool,
+    /// Rows of the test in which its moment was not known.
+    pub missing_rows: u64,
+}
+
+/// Means over a time in which the rig stood still.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Reading {
+    /// A level, the hold, the residual, an end of a stiffness check, or a recording at rest.
+    pub stage: Stage,
+    /// The level of a pull, or the block of a fatigue test.
+    pub step: usize,
+    /// When it began.
+    pub time_s: f64,
+    /// From its first row to its last.
+    pub duration_s: f64,
+    /// The cycles that the test had driven.
+    pub cycles: f64,
+    /// Zeroed SI values, by channel. None where a channel had no good sample.
+    pub values: Vec<Option<f64>>,
+    /// By section.
+    pub moments: Vec<Option<Moment>>,
+}
+
+/// A small pull during a fatigue test (10.3).
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct StiffnessCheck {
+    /// The cycles before it.
+    pub cycles: f64,
+    /// When it was made.
+    pub time_s: f64,
+    /// Added force over the blade's movement along that force.
+    #[serde(rename = "stiffness_N_per_m")]
+    pub stiffness_n_per_m: f64,
+    /// As a share of the test's first check.
+    pub share: f64,
+}
+
+/// The damage round one section.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct SectionDamage {
+    /// Distance from the root.
+    pub span_m: f64,
+    /// In the order of the plan's points.
+    pub points: Vec<PointDamage>,
+}
+
+impl SectionDamage {
+    /// The ratio at the least tested required point or, if none is required, at any with a target.
+    pub fn damage_ratio(&self) -> Option<f64> {
+        let all = !self.points.iter().any(|point| point.required);
+        let points = self.points.iter().filter(|point| all || point.required);
+        points.filter_map(|point| point.damage_ratio).reduce(f64::min)
+    }
+}
+
+/// The damage at one point of a section.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PointDamage {
+    /// From flap towards edge.
+    pub angle_deg: f64,
+    /// Whether the campaign must test it.
+    pub required: bool,
+    /// Test damage over target damage. None where it has no target.
+    pub damage_ratio: Option<f64>,
+    /// The target's fatigue stress factor over the test's (D.2).
+    pub rfsf: Option<f64>,
+    /// The factor on the test's load that would make its damage 1. It needs a strength.
+    pub fsf_test: Option<f64>,
+    /// The same for the target load.
+    pub fsf_target: Option<f64>,
+    /// Whether its damage is that of a load well above the target.
+    pub over_tested: bool,
+    /// Whether a cycle's mean reached the static strength.
+    pub overloaded: bool,
+}
+
+impl PointDamage {
+    /// Whether it has had its target damage (9.4).
+    pub fn tested(&self) -> bool {
+        self.damage_ratio.is_some_and(|ratio| ratio >= 1.0)
+    }
+}

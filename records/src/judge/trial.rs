@@ -1,0 +1,186 @@
+//! A test in progress, and its verdict.
+
+use std::ops::Range;
+
+use profiles::plan::{Plan, Test};
+use profiles::programme::{End, Fatigue, Programme, Pull, Purpose};
+use serde::{Deserialize, Serialize};
+
+use super::hold::{Hold, keep};
+use super::pace::{Outlook, Pace};
+use super::readings::Readings;
+use super::results::{PointDamage, SectionDamage, SectionResult, TestKind, TestResult};
+use crate::frame::Stage;
+use crate::samples::{Samples, runs};
+
+/// Rounding in the count of driven cycles must not fail a test.
+const CYCLE_TOLERANCE: f64 = 1e-6;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Trial {
+    pub(super) cycles: f64,
+    pub(super) readings: Readings,
+    pub(super) pace: Pace,
+    rows: u64,
+    span_s: Option<[f64; 2]>,
+    pub(super) hold: Hold,
+    /// The greatest bending moment and the rows without one, by section.
+    sections: Vec<(Option<f64>, u64)>,
+    /// An interrupted recording starts again, so a checkpoint has no need of it.
+    #[serde(skip)]
+    pub(super) listened: Samples,
+}
+
+impl Trial {
+    pub(super) fn take(&mut self, plan: &Plan, test: &Test, samples: &Samples, rows: Range<usize>) {
+        self.rows += rows.len() as u64;
+        let first_s = self.span_s.map_or(samples.time_s[rows.start], |span| span[0]);
+        self.span_s = Some([first_s, samples.time_s[rows.end - 1]]);
+        self.take_peaks(plan, samples, rows.clone());
+        self.readings.take(plan, test, samples, rows.clone());
+        if let Programme::Pull(Pull { purpose: Purpose::Static { targets, .. }, .. }) =
+            &test.programme
+        {
+            self.hold.take(plan, targets, samples, rows.clone());
+        }
+        for (stage, rows) in runs(rows, |row| samples.stage[row]) {
+            let before = self.cycles;
+            self.cycles = samples.cycles[rows.clone()].iter().copied().fold(before, f64::max);
+            if stage == Stage::Cycling {
+                self.pace.cycling_s += rows.len() as f64 / plan.facility.rate_hz;
+                self.pace.cycles += self.cycles - before;
+            } else if stage == Stage::Listen {
+                self.listened.extend(samples, rows);
+            }
+        }
+    }
+
+    fn take_peaks(&mut self, plan: &Plan, samples: &Samples, rows: Range<usize>) {
+        self.sections.resize(plan.sections.len(), (None, 0));
+        for (section, (peak, missing)) in self.sections.iter_mut().enumerate() {
+            let [flap, edge, _] = samples.moments(plan, section).map(|part| &part[rows.clone()]);
+            let squares = flap.iter().zip(edge).map(|(flap, edge)| flap * flap + edge * edge);
+            let greatest = squares.fold(f64::NAN, f64::max).sqrt();
+            keep(peak, Some(greatest).filter(|greatest| !greatest.is_nan()), f64::max);
+            *missing += flap.iter().filter(|flap| flap.is_nan()).count() as u64;
+        }
+    }
+
+    /// The test starts again, or the program does.
+    pub(super) fn interrupt(&mut self) {
+        self.hold.interrupt();
+        self.readings.interrupt();
+        self.listened = Samples::default();
+    }
+
+    /// The figures so far, with no verdict.
+    pub(super) fn result(&self, plan: &Plan, test: &Test, map: &[SectionDamage]) -> TestResult {
+        let outlook = match &test.programme {
+            Programme::Fatigue(fatigue) => self.pace.outlook(&fatigue.end, self.cycles, map),
+            _ => Outlook::default(),
+        };
+        let duration_s = self.rows as f64 / plan.facility.rate_hz;
+        let left_s = outlook.left_s.unwrap_or((test.duration_s - duration_s).max(0.0));
+        TestResult {
+            id: test.id.clone(),
+            kind: TestKind::of(&test.programme),
+            started: true,
+            ended: false,
+            passed: false,
+            shortfall: None,
+            hold_s: self.hold.seconds(),
+            cycles: self.cycles,
+            span_s: self.span_s,
+            duration_s,
+            time_left_s: left_s.is_finite().then_some(left_s),
+            damage_reached: outlook.reached,
+            deciding: outlook.deciding,
+            sections: (0..map.len()).map(|index| self.section(test, index, &map[index])).collect(),
+            readings: self.readings.taken.clone(),
+            stiffness_checks: self.readings.checks.clone(),
+            properties: None,
+        }
+    }
+
+    fn section(&self, test: &Test, index: usize, damage: &SectionDamage) -> SectionResult {
+        let (peak_moment_nm, missing_rows) = self.sections.get(index).copied().unwrap_or_default();
+        let disturbed = test.rigging.disturbed.get(index) == Some(&true);
+        let held_share = self.hold.held_share(index);
+        let (damage_ratio, tested) = match &test.programme {
+            Programme::Fatigue(_) if self.rows > 0 => {
+                (damage.damage_ratio(), damage.damage_ratio().is_some_and(|ratio| ratio >= 1.0))
+            }
+            Programme::Pull(pull) => {
+                (None, held_share.is_some() && !disturbed && self.hold.seconds() >= pull.hold_s)
+            }
+            _ => (None, false),
+        };
+        SectionResult {
+            span_m: damage.span_m,
+            peak_moment_nm,
+            peak_share: self.hold.peak_share(index),
+            held_share,
+            damage_ratio,
+            disturbed,
+            tested,
+            missing_rows,
+        }
+    }
+}
+
+/// Why a test that has ended did not pass.
+pub(super) fn shortfall(
+    plan: &Plan,
+    test: usize,
+    result: &TestResult,
+    map: &[SectionDamage],
+) -> Option<String> {
+    match &plan.tests[test].programme {
+        Programme::Pull(pull) if result.kind == TestKind::Static => {
+            let reached = result.sections.iter().any(|section| section.held_share.is_some());
+            (!reached || result.hold_s < pull.hold_s)
+                .then(|| format!("the target load was not held for {} s", pull.hold_s))
+        }
+        Programme::Fatigue(fatigue) => fatigue_shortfall(plan, test, fatigue, result, map),
+        _ => (!result.properties.as_ref().is_some_and(|properties| properties.passed()))
+            .then(|| "its samples give no sound result".to_owned()),
+    }
+}
+
+fn fatigue_shortfall(
+    plan: &Plan,
+    test: usize,
+    fatigue: &Fatigue,
+    result: &TestResult,
+    map: &[SectionDamage],
+) -> Option<String> {
+    let is_fatigue = |test: &&Test| matches!(test.programme, Programme::Fatigue(_));
+    let find = |wrong: &dyn Fn([usize; 2], &PointDamage) -> bool| {
+        map.iter().enumerate().find_map(|(index, section)| {
+            let mut points = section.points.iter().enumerate();
+            let (_, point) = points.find(|(place, point)| wrong([index, *place], point))?;
+            Some(format!("{} m, {}°", section.span_m, point.angle_deg))
+        })
+    };
+    if let Some(place) = find(&|_, point| point.overloaded) {
+        return Some(format!("a mean load at {place} reached the static strength"));
+    }
+    let own: &[[usize; 2]] = match &fatigue.end {
+        End::Cycles(count) if result.cycles + CYCLE_TOLERANCE < *count as f64 => {
+            return Some(format!("it drove fewer than {count} cycles"));
+        }
+        End::Cycles(_) => &[],
+        End::Damage(points) => points,
+    };
+    // The last partial test answers for the whole map, but for sections that no test could reach.
+    let last = !plan.tests[test + 1..].iter().any(|test| is_fatigue(&test));
+    let reachable = |section: usize| {
+        let mut tests = plan.tests.iter().filter(is_fatigue);
+        tests.any(|test| test.rigging.disturbed.get(section) != Some(&true))
+    };
+    let owed = |place: [usize; 2], point: &PointDamage| {
+        own.contains(&place) || (last && point.required && reachable(place[0]))
+    };
+    let place = find(&|place, point| owed(place, point) && !point.tested())?;
+    Some(format!("the point at {place} lacks its target damage"))
+}

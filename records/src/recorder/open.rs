@@ -1,0 +1,200 @@
+//! Starts a record, or takes over the one that is there.
+
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use jiff::Timestamp;
+use profiles::plan::Plan;
+
+use super::inputs::Inputs;
+use super::journal::Journal;
+use super::storage::Space;
+use super::{Recorder, recover};
+use crate::entry::{Amendment, Entry, Fact};
+use crate::error::{At, Error, Result};
+use crate::judge::{Judge, Resume};
+use crate::record::Record;
+use crate::store::logbook::{self, LATEST, Logbook};
+use crate::store::{self, FORMAT_FILE, SAMPLES, seal};
+use crate::summary::Summary;
+
+/// The least break between two runs on the time base, whatever the clock says.
+const LEAST_BREAK: Duration = Duration::from_millis(200);
+
+/// How a run opens its record.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Whether it runs on the twin.
+    pub simulated: bool,
+    /// Who started it.
+    pub who: String,
+    /// The authority for input files that differ from the record's copies.
+    pub amendment: Option<Amendment>,
+}
+
+/// What a folder turned out to hold.
+pub enum Opened {
+    /// Nothing, and now a new record.
+    New(Box<Recorder>),
+    /// An unfinished record, which stands here.
+    Resumed(Box<Recorder>, Resume),
+    /// A finished record, which was left as it is.
+    Finished(Box<Summary>),
+}
+
+impl Recorder {
+    /// Opens the record in `folder` for this run alone, and makes it if there is none.
+    pub fn open(
+        folder: &Path,
+        plan: &Plan,
+        input_files: &[PathBuf],
+        options: Options,
+    ) -> Result<Opened> {
+        let blank = |text: &str| text.trim().is_empty();
+        if options
+            .amendment
+            .as_ref()
+            .is_some_and(|given| blank(&given.name) || blank(&given.reason))
+        {
+            return Err(Error::BlankAmendment);
+        }
+        let inputs = Inputs::read(plan, input_files)?;
+        store::make_folder(folder)?;
+        let lock = lock(folder)?;
+        if !store::is_record(folder) {
+            claim(folder, plan)?;
+        }
+        store::check_format(folder)?;
+        if !folder.join(seal::FILE).exists() {
+            let logbook = open_logbook(folder)?;
+            let last = logbook.entries("ORDER BY number DESC LIMIT 1")?.pop();
+            match last.map(|entry| entry.fact) {
+                None => return begin(folder, lock, logbook, inputs, &options),
+                Some(Fact::Closed { summary }) if summary.is_final() => {
+                    seal::close(folder, logbook)?
+                }
+                Some(_) => return resume(folder, lock, logbook, inputs, &options),
+            }
+        }
+        let record = Record::open(folder)?;
+        let summary = record.summary()?;
+        compare(folder, record.entries(), summary.simulated, &inputs, &options, true)?;
+        Ok(Opened::Finished(Box::new(summary)))
+    }
+}
+
+/// The lock is on the folder itself, so it needs no file, and it goes with the process.
+fn lock(folder: &Path) -> Result<File> {
+    let handle = File::open(folder).at(folder)?;
+    // A run that was killed a moment ago may not have gone yet.
+    for _ in 0..20 {
+        match handle.try_lock() {
+            Ok(()) => return Ok(handle),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(Duration::from_millis(25)),
+            Err(TryLockError::Error(cause)) => return Err(cause).at(folder),
+        }
+    }
+    Err(Error::Locked(folder.to_owned()))
+}
+
+/// Marks an empty folder as a record.
+fn claim(folder: &Path, plan: &Plan) -> Result<()> {
+    let harmless = |name: &String| {
+        name.starts_with('.') || name.starts_with("operator.sock") || name == "lost+found"
+    };
+    if !store::list(folder)?.iter().all(harmless) {
+        return Err(Error::NotEmpty(folder.to_owned()));
+    }
+    Space::for_plan(plan, 0.0).check_room(folder)?;
+    store::write_at_once(folder, FORMAT_FILE, store::format_text().as_bytes())
+}
+
+/// Samples without a logbook are the remains of a record, which must not be written over.
+fn open_logbook(folder: &Path) -> Result<Logbook> {
+    let used = !store::list(&folder.join(SAMPLES))?.is_empty();
+    let lost = || Error::damaged(logbook::FILE, "it is missing or empty, and there are samples");
+    if used && !folder.join(logbook::FILE).exists() {
+        return Err(lost());
+    }
+    Some(Logbook::open(folder)?).filter(|logbook| logbook.head.0 > 0 || !used).ok_or_else(lost)
+}
+
+fn begin(
+    folder: &Path,
+    lock: File,
+    logbook: Logbook,
+    inputs: Inputs,
+    options: &Options,
+) -> Result<Opened> {
+    recover::remove_unlisted_copies(folder, 0)?;
+    let mut journal = Journal::new(folder.to_owned(), inputs.plan.clone(), logbook);
+    journal.add(&options.who, &opened(options, None))?;
+    journal.add(&options.who, &inputs.store(folder, journal.next_entry(), None)?)?;
+    Ok(Opened::New(Recorder::start(journal, lock)?))
+}
+
+fn resume(
+    folder: &Path,
+    lock: File,
+    logbook: Logbook,
+    inputs: Inputs,
+    options: &Options,
+) -> Result<Opened> {
+    let latest = logbook.checkpoint::<Judge>(LATEST)?;
+    if (latest.entry, &latest.digest) != (logbook.head.0, &logbook.head.1) {
+        return Err(Error::damaged(logbook::FILE, "its last entry is not that of its checkpoint"));
+    }
+    let listed = logbook.entries("WHERE kind = 'inputs' ORDER BY number DESC LIMIT 1")?;
+    let simulated = latest.judge.progress.simulated;
+    let (old_plan, amendment) = compare(folder, &listed, simulated, &inputs, options, false)?;
+    let mut journal =
+        recover::restore(Journal::new(folder.to_owned(), old_plan, logbook), &latest)?;
+    inputs.check_succeeds(&journal.plan, &journal.judge)?;
+
+    // The clock says how long the break was. It cannot move the time base back.
+    let away = Duration::try_from(Timestamp::now().duration_since(latest.utc)).unwrap_or_default();
+    let by_the_clock = latest.time_ns + if simulated { 0 } else { away.as_nanos() as u64 };
+    journal.time_ns = by_the_clock.max(journal.time_ns + LEAST_BREAK.as_nanos() as u64);
+    let gap_s = journal.time_ns as f64 / 1e9 - journal.judge.coverage.until_s.unwrap_or(0.0);
+    journal.add(&options.who, &opened(options, Some(gap_s)))?;
+    // Another release, or another day, may plan the same files differently.
+    if amendment.is_some() || inputs.plan != journal.plan {
+        let fact = inputs.store(folder, journal.next_entry(), amendment)?;
+        journal.plan = inputs.plan;
+        journal.add(&options.who, &fact)?;
+    }
+    let resume = journal.judge.resume(&journal.plan);
+    Ok(Opened::Resumed(Recorder::start(journal, lock)?, resume))
+}
+
+/// Refuses another rig or other files. Returns the record's plan, and the amendment if one is due.
+fn compare(
+    folder: &Path,
+    entries: &[Entry],
+    simulated: bool,
+    inputs: &Inputs,
+    options: &Options,
+    sealed: bool,
+) -> Result<(Plan, Option<Amendment>)> {
+    if simulated != options.simulated {
+        return Err(Error::OtherRig { simulated });
+    }
+    let listed = entries.iter().rev().find_map(|entry| match &entry.fact {
+        Fact::Inputs { plan, files, .. } => Some((plan, files)),
+        _ => None,
+    });
+    let (plan, copies) = listed.ok_or_else(|| Error::damaged(logbook::FILE, "it lists no plan"))?;
+    let amendment = match (inputs.difference(folder, copies)?, &options.amendment) {
+        (None, _) => None,
+        (Some(_), Some(amendment)) if !sealed => Some(amendment.clone()),
+        (Some(difference), _) => return Err(Error::InputsChanged { difference, sealed }),
+    };
+    Ok((plan.read_plan(folder)?, amendment))
+}
+
+fn opened(options: &Options, gap_s: Option<f64>) -> Fact {
+    let host = nix::unistd::gethostname().unwrap_or_default().to_string_lossy().into_owned();
+    let version = env!("CARGO_PKG_VERSION").to_owned();
+    Fact::Opened { version, host, simulated: options.simulated, gap_s }
+}

@@ -1,0 +1,128 @@
+//! Where a campaign stands: what `run`, `demo` and `verify` print.
+
+use std::fmt::{self, Display, Formatter};
+
+use serde::{Deserialize, Serialize};
+
+use crate::event::{Outcome, Trip};
+use crate::judge::{SectionDamage, SectionResult, TestKind, TestResult};
+use crate::signals::Signal;
+use crate::wording::{figure, one_line};
+
+/// Where a campaign stands.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Summary {
+    /// How the run ended, or would end if it stopped now.
+    pub outcome: Outcome,
+    /// The campaign's name.
+    pub campaign: String,
+    /// Whether it ran on the twin.
+    pub simulated: bool,
+    /// Whether the blade still carries load, or might.
+    pub loaded: bool,
+    /// Every trip of every run, in order.
+    pub trips: Vec<PastTrip>,
+    /// Every test of the plan, in order.
+    pub tests: Vec<TestResult>,
+    /// The damage map, by section.
+    pub map: Vec<SectionDamage>,
+    /// The channels, in the order of the values in each reading.
+    pub channels: Vec<Signal>,
+    /// What was and was not recorded.
+    pub coverage: Coverage,
+    /// The hash of the last logbook entry, which depends on everything before it.
+    pub digest: Option<String>,
+    /// Why a part of this run could not be written.
+    pub storage_error: Option<String>,
+}
+
+/// A trip, and what became of it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct PastTrip {
+    /// What tripped.
+    #[serde(flatten)]
+    pub trip: Trip,
+    /// On the record's time base.
+    pub time_s: f64,
+    /// Whether it has not been reset.
+    pub latched: bool,
+}
+
+/// What was and was not recorded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Coverage {
+    /// Rows of samples.
+    pub rows: u64,
+    /// The time of the last row.
+    pub until_s: Option<f64>,
+    /// Places where ticks are missing, the breaks between runs included.
+    pub gaps: u64,
+    /// The ticks that are missing there.
+    pub missed_ticks: u64,
+}
+
+impl Summary {
+    /// Whether nothing is left to run, so that the record is sealed.
+    pub fn is_final(&self) -> bool {
+        matches!(self.outcome, Outcome::Completed | Outcome::Failed)
+    }
+}
+
+impl Display for Summary {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        let rig = if self.simulated { " (simulated)" } else { "" };
+        writeln!(formatter, "{}{rig}: {}", one_line(&self.campaign), self.outcome)?;
+        for test in &self.tests {
+            write_test(formatter, test)?;
+        }
+        writeln!(formatter)?;
+        for PastTrip { trip, time_s, latched } in &self.trips {
+            let state = if *latched { "latched" } else { "reset" };
+            writeln!(formatter, "Trip at {time_s:.1} s, {state}: {trip}")?;
+        }
+        if self.loaded {
+            writeln!(formatter, "THE BLADE MAY STILL CARRY LOAD.")?;
+        }
+        if let Some(error) = &self.storage_error {
+            writeln!(formatter, "The record is incomplete: {}", one_line(error))?;
+        }
+        let Coverage { rows, until_s, gaps, missed_ticks } = self.coverage;
+        write!(formatter, "Recorded {rows} rows in {:.1} s", until_s.unwrap_or(0.0))?;
+        match gaps {
+            0 => writeln!(formatter, ", with no gap")?,
+            _ => writeln!(formatter, "; gaps: {gaps}, ticks missed: {missed_ticks}")?,
+        }
+        self.digest.iter().try_for_each(|digest| writeln!(formatter, "Digest {digest}"))
+    }
+}
+
+fn write_test(formatter: &mut Formatter<'_>, test: &TestResult) -> fmt::Result {
+    writeln!(formatter, "\n{} ({}): {}", one_line(&test.id), test.kind.name(), test.headline())?;
+    if let Some(properties) = &test.properties {
+        for line in properties.to_string().lines() {
+            writeln!(formatter, "  {}", one_line(line))?;
+        }
+    }
+    let (title, share): (_, fn(&SectionResult) -> Option<f64>) = match test.kind {
+        TestKind::Static => ("held / target", |section| section.held_share),
+        TestKind::Fatigue => ("damage / target", |section| section.damage_ratio),
+        _ => return Ok(()),
+    };
+    if test.started {
+        writeln!(formatter, "  {:>8}  {:>12}  {title:>15}", "span, m", "peak, kN·m")?;
+    }
+    for section in test.sections.iter().filter(|_| test.started) {
+        let peak = section.peak_moment_nm.map_or("-".to_owned(), |peak| figure(peak / 1e3));
+        let share = share(section).map_or("-".to_owned(), figure);
+        let remark = if section.disturbed { "  disturbed by a saddle" } else { "" };
+        writeln!(formatter, "  {:>8.2}  {peak:>12}  {share:>15}{remark}", section.span_m)?;
+    }
+    if let [_, .., last] = test.stiffness_checks.as_slice() {
+        let (share, cycles) = (100.0 * last.share, last.cycles);
+        writeln!(
+            formatter,
+            "  Stiffness after {cycles:.0} cycles: {share:.1} % of the first check"
+        )?;
+    }
+    Ok(())
+}

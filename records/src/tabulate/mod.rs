@@ -1,0 +1,96 @@
+//! The tables that are kept beside the samples: statistics, cycle peaks and rainflow counts.
+//!
+//! Rows pile up here as they are completed, and go to disk when the segment closes. So memory is
+//! bounded, and a checkpoint holds only what is still open.
+
+mod matrices;
+mod peaks;
+mod statistics;
+
+use std::ops::Range;
+
+use profiles::plan::Plan;
+use serde::{Deserialize, Serialize};
+
+pub use matrices::RainflowBin;
+pub use peaks::CyclePeaks;
+pub use statistics::Statistics;
+
+use crate::samples::Samples;
+use crate::signals::Signal;
+
+/// Rows of numbers under named columns. NaN stands for no value.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Table {
+    pub(crate) names: Vec<String>,
+    pub(crate) rows: Vec<Vec<f64>>,
+}
+
+pub(crate) const STATISTICS: &str = "statistics";
+pub(crate) const PEAKS: &str = "peaks";
+pub(crate) const RAINFLOW: &str = "rainflow";
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Tables {
+    windows: statistics::Windows,
+    cycles: peaks::Cycles,
+    matrices: matrices::Matrices,
+}
+
+impl Tables {
+    pub(crate) fn take(&mut self, plan: &Plan, samples: &Samples) {
+        self.windows.take(plan, samples);
+    }
+
+    pub(crate) fn take_fatigue(
+        &mut self,
+        plan: &Plan,
+        test: usize,
+        samples: &Samples,
+        rows: Range<usize>,
+    ) {
+        self.cycles.take(test, samples, rows.clone());
+        self.matrices.take(plan, test, samples, rows);
+    }
+
+    pub(crate) fn end_test(&mut self) {
+        self.windows.close();
+        self.cycles.close();
+        self.matrices.close();
+    }
+
+    /// The tables of a segment that closes now, each with its folder. Empty ones are left out.
+    pub(crate) fn completed(&mut self, plan: &Plan, ends_run: bool) -> Vec<(&'static str, Table)> {
+        if ends_run {
+            self.windows.close();
+        }
+        let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
+        let tables = [
+            (STATISTICS, owned(&statistics::NAMES), self.windows.rows.clone()),
+            (PEAKS, peaks::names(&Signal::all(plan)), self.cycles.rows.clone()),
+            (RAINFLOW, owned(&matrices::NAMES), self.matrices.rows()),
+        ];
+        let filled = tables.into_iter().filter(|(_, _, rows)| !rows.is_empty());
+        filled.map(|(folder, names, rows)| (folder, Table { names, rows })).collect()
+    }
+
+    pub(crate) fn forget_completed(&mut self) {
+        self.windows.rows.clear();
+        self.cycles.rows.clear();
+        self.matrices.forget();
+    }
+}
+
+/// The least and greatest value, if any is a number.
+fn extremes(values: &[f64]) -> Option<[f64; 2]> {
+    let widen = |[least, greatest]: [f64; 2], &value: &f64| {
+        [if value < least { value } else { least }, if value > greatest { value } else { greatest }]
+    };
+    Some(values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)).filter(|[a, b]| a <= b)
+}
+
+fn widen(kept: &mut Option<[f64; 2]>, values: &[f64]) {
+    if let Some(new) = extremes(values) {
+        *kept = Some(kept.map_or(new, |old| [old[0].min(new[0]), old[1].max(new[1])]));
+    }
+}

@@ -1,0 +1,141 @@
+//! Least, greatest, mean and standard deviation of each signal over ten minutes.
+
+use mechanics::units::Dimension;
+use profiles::plan::Plan;
+use serde::{Deserialize, Serialize};
+
+use super::widen;
+use crate::samples::{Samples, runs};
+
+const WINDOW_S: f64 = 600.0;
+
+pub(super) const NAMES: [&str; 9] =
+    ["from_s", "to_s", "test", "signal", "count", "min", "max", "mean", "std"];
+
+/// One signal over ten minutes, or over the part of them that lay in one test and one run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Statistics {
+    /// The times of the window's first and last row.
+    pub span_s: [f64; 2],
+    /// The test that its rows count towards.
+    pub test: Option<usize>,
+    /// Index into the record's signals.
+    pub signal: usize,
+    /// Good samples. A window with none has no statistics.
+    pub count: u64,
+    /// The least value.
+    pub min: f64,
+    /// The greatest value.
+    pub max: f64,
+    /// For an angle, the direction of the mean vector.
+    pub mean: f64,
+    /// With the divisor N − 1. Zero for a single sample.
+    pub std: f64,
+}
+
+impl Statistics {
+    pub(crate) fn from_row(row: &[f64]) -> Option<Self> {
+        let &[from_s, to_s, test, signal, count, min, max, mean, std] = row else { return None };
+        let (test, signal) = ((!test.is_nan()).then_some(test as usize), signal as usize);
+        Some(Self {
+            span_s: [from_s, to_s],
+            test,
+            signal,
+            count: count as u64,
+            min,
+            max,
+            mean,
+            std,
+        })
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Windows {
+    open: Option<Window>,
+    #[serde(skip)]
+    pub(super) rows: Vec<Vec<f64>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Window {
+    number: u64,
+    test: Option<usize>,
+    span_s: [f64; 2],
+    signals: Vec<Sums>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Sums {
+    count: u64,
+    extremes: Option<[f64; 2]>,
+    /// The first value. Sums of differences from it keep a small spread on a large mean exact.
+    origin: f64,
+    sum: f64,
+    squares: f64,
+    /// The sums of an angle's cosine and sine.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    vector: Option<[f64; 2]>,
+}
+
+impl Sums {
+    fn add(&mut self, values: &[f64], angle: bool) {
+        let good = values.iter().copied().filter(|value| !value.is_nan());
+        if self.count == 0 {
+            self.origin = good.clone().next().unwrap_or(0.0);
+        }
+        let (mut count, mut sum, mut squares) = (0, 0.0, 0.0);
+        for value in good.clone() {
+            let difference = value - self.origin;
+            (count, sum, squares) =
+                (count + 1, sum + difference, squares + difference * difference);
+        }
+        (self.count, self.sum) = (self.count + count, self.sum + sum);
+        self.squares += squares;
+        widen(&mut self.extremes, values);
+        if angle {
+            let add = |[x, y]: [f64; 2], angle: f64| [x + angle.cos(), y + angle.sin()];
+            self.vector = Some(good.fold(self.vector.unwrap_or_default(), add));
+        }
+    }
+
+    fn figures(&self) -> Option<[f64; 5]> {
+        let ([min, max], count) = (self.extremes?, self.count as f64);
+        let mean = self.vector.map_or(self.origin + self.sum / count, |[x, y]| y.atan2(x));
+        let spread = (self.squares - self.sum * self.sum / count).max(0.0);
+        Some([count, min, max, mean, (spread / (count - 1.0).max(1.0)).sqrt()])
+    }
+}
+
+impl Windows {
+    pub(super) fn take(&mut self, plan: &Plan, samples: &Samples) {
+        let key = |row: usize| ((samples.time_s[row] / WINDOW_S) as u64, samples.test[row]);
+        for ((number, test), rows) in runs(0..samples.len(), key) {
+            if self.open.as_ref().is_some_and(|open| (open.number, open.test) != (number, test)) {
+                self.close();
+            }
+            let window = self.open.get_or_insert_with(|| Window {
+                number,
+                test,
+                span_s: [samples.time_s[rows.start]; 2],
+                signals: vec![Sums::default(); samples.columns.len()],
+            });
+            window.span_s[1] = samples.time_s[rows.end - 1];
+            for (signal, (sums, column)) in
+                window.signals.iter_mut().zip(&samples.columns).enumerate()
+            {
+                let channel = plan.facility.channels.get(signal);
+                let angle = channel.is_some_and(|channel| channel.dimension == Dimension::ANGLE);
+                sums.add(&column[rows.clone()], angle);
+            }
+        }
+    }
+
+    pub(super) fn close(&mut self) {
+        let Some(Window { test, span_s, signals, .. }) = self.open.take() else { return };
+        let test = test.map_or(f64::NAN, |test| test as f64);
+        self.rows.extend(signals.iter().enumerate().filter_map(|(signal, sums)| {
+            Some([&span_s[..], &[test, signal as f64], &sums.figures()?].concat())
+        }));
+    }
+}

@@ -1,0 +1,91 @@
+//! Checks the seal, the files beside the samples, and that the record holds nothing else.
+
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use super::Verification;
+use crate::entry::{Entry, Fact};
+use crate::error::Result;
+use crate::store::{self, FOLDERS, logbook, seal};
+
+pub(super) fn sealed_in_this_format(folder: &Path) -> bool {
+    let text = store::read(folder, seal::FILE).unwrap_or_default();
+    String::from_utf8_lossy(&text).contains(&seal::file_lines(&[]))
+}
+
+/// Segments and their tables are left to the recount, so that each is read once.
+pub(super) fn check(found: &mut Verification, folder: &Path, entries: &[Entry]) -> Result<()> {
+    if found.sealed {
+        check_seal(found, folder, entries)?;
+        check_strays(found, folder, entries)?;
+    } else {
+        found.notes.push(
+            "The record is not finished. The digest stands for it up to its last entry, and will \
+             change as it grows."
+                .to_owned(),
+        );
+    }
+    for entry in entries {
+        found.notes.extend(remark(entry));
+        if !matches!(entry.fact, Fact::Segment(_)) {
+            for file in entry.fact.files() {
+                found.files += 1;
+                found.attempt(Some(entry), file.read(folder))?;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn remark(entry: &Entry) -> Option<String> {
+    let worth_it = match &entry.fact {
+        Fact::Inputs { amendment, .. } => amendment.is_some(),
+        Fact::Recovered { lost_rows, .. } => *lost_rows > 0,
+        _ => false,
+    };
+    worth_it.then(|| format!("At {:.1} s: {}.", entry.time_s(), entry.fact))
+}
+
+fn check_seal(found: &mut Verification, folder: &Path, entries: &[Entry]) -> Result<()> {
+    if !folder.join(seal::FILE).exists() {
+        let problem = "it is missing. If the run was cut short as it ended, `run` writes it";
+        found.mismatch(seal::FILE, None, problem);
+        return Ok(());
+    }
+    let Some(text) = found.attempt(None, store::read(folder, seal::FILE))? else { return Ok(()) };
+    found.files += 1;
+    let first = seal::logbook_line(folder)?;
+    match text.strip_prefix(first.as_bytes()) {
+        None => found.mismatch(logbook::FILE, None, "its hash is not the one in SHA256SUMS"),
+        Some(rest) if rest != seal::file_lines(entries).as_bytes() => {
+            found.mismatch(seal::FILE, None, "it does not list the files that the logbook lists");
+        }
+        Some(_) => {}
+    }
+    Ok(())
+}
+
+/// People may keep a report beside the record's files, but not among them.
+fn check_strays(found: &mut Verification, folder: &Path, entries: &[Entry]) -> Result<()> {
+    let files = entries.iter().flat_map(|entry| entry.fact.files());
+    let listed: BTreeSet<&str> = files.map(|file| file.path.as_str()).collect();
+    let mut unseen = Vec::new();
+    for name in store::list(folder)? {
+        if FOLDERS.contains(&name.as_str()) || name.starts_with(&format!("{}-", logbook::FILE)) {
+            unseen.push(name);
+        } else if !store::is_own_name(&name) && !name.starts_with("operator.sock") {
+            found.notes.push(format!("{name:?} is not part of the record, and was not checked."));
+        }
+    }
+    while let Some(name) = unseen.pop() {
+        let path = folder.join(&name);
+        if path.symlink_metadata().is_ok_and(|found| found.is_dir())
+            || FOLDERS.contains(&name.as_str())
+        {
+            unseen.extend(store::list(&path)?.iter().map(|inner| format!("{name}/{inner}")));
+        } else if !listed.contains(name.as_str()) {
+            found.mismatch(&name, None, "the logbook does not list it");
+        }
+    }
+    Ok(())
+}

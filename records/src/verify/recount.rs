@@ -1,0 +1,216 @@
+//! Runs the judge over the stored samples, and holds the logged figures against what it finds.
+
+use std::path::Path;
+use std::sync::mpsc;
+
+use profiles::plan::Plan;
+use serde_json::Value;
+
+use super::Verification;
+use super::compare::{difference, same};
+use crate::entry::{Entry, Fact, Segment};
+use crate::error::{Error, Result};
+use crate::judge::Judge;
+use crate::record::{Chapter, chapters};
+use crate::replay::{Step, in_order};
+use crate::samples::Samples;
+use crate::store::logbook::{self, Checkpoint};
+use crate::store::{self, SAMPLES, columns};
+use crate::summary::Summary;
+
+/// Batches that the decoding thread may be ahead of the judge.
+const AHEAD: usize = 32;
+
+struct Recount<'a> {
+    found: &'a mut Verification,
+    folder: &'a Path,
+    /// Those that the judge has not yet come to.
+    checkpoints: Vec<&'a Checkpoint<Value>>,
+    plan: Plan,
+    judge: Judge,
+    /// The number of the last entry that the judge took.
+    entry: u64,
+    /// Whether every sample so far could be read. If not, no later figure can be checked.
+    whole: bool,
+}
+
+pub(super) fn check(
+    found: &mut Verification,
+    folder: &Path,
+    entries: &[Entry],
+    checkpoints: &[Checkpoint<Value>],
+    mut progress: impl FnMut(u64, u64),
+) -> Result<()> {
+    let first_plan = entries.iter().find_map(|entry| match &entry.fact {
+        Fact::Inputs { plan, .. } => Some(plan.read_plan(folder)),
+        _ => None,
+    });
+    let no_plan = || Err(Error::damaged(logbook::FILE, "it lists no plan"));
+    let Some(plan) = found.attempt(None, first_plan.unwrap_or_else(no_plan))? else {
+        return Ok(());
+    };
+    let (checkpoints, judge) = (checkpoints.iter().collect(), Judge::default());
+    let mut recount = Recount { found, folder, checkpoints, plan, judge, entry: 0, whole: true };
+    let chapters = chapters(entries);
+    let size = |chapter: &Chapter| chapter.segment.map_or(0, |segment| segment.file.bytes);
+    let (mut done, total) = (0_u64, chapters.iter().map(size).fold(0, u64::saturating_add));
+    for chapter in chapters {
+        recount.chapter(chapter)?;
+        done = done.saturating_add(size(&chapter));
+        progress(done, total);
+    }
+    recount.conclude(entries.last());
+    Ok(())
+}
+
+impl Recount<'_> {
+    fn chapter(&mut self, chapter: Chapter) -> Result<()> {
+        let bytes = match chapter.segment {
+            Some(segment) => {
+                self.found.files += 1;
+                self.found.attempt(chapter.entries.last(), segment.file.read(self.folder))?
+            }
+            None => self.open_segment(chapter)?,
+        };
+        self.whole &= bytes.is_some();
+        let (bytes, shape) = (bytes.filter(|_| self.whole).unwrap_or_default(), self.plan.clone());
+        std::thread::scope(|scope| {
+            let (sender, batches) = mpsc::sync_channel(AHEAD);
+            scope.spawn(move || {
+                columns::read_samples(&shape, bytes).try_for_each(|rows| sender.send(rows).ok())
+            });
+            for step in in_order(chapter.entries, chapter.first_row, batches.into_iter()) {
+                match step {
+                    Step::Entry(entry) => self.entry(entry)?,
+                    Step::Batch(samples) => self.batch(samples),
+                }
+                self.pass_checkpoints(chapter.entries.last());
+            }
+            Ok(())
+        })
+    }
+
+    /// As much of the open segment as the last checkpoint vouches for.
+    fn open_segment(&mut self, chapter: Chapter) -> Result<Option<Vec<u8>>> {
+        let Some(written) = self.checkpoints.last().and_then(|latest| latest.written.as_ref())
+        else {
+            return Ok(Some(Vec::new()));
+        };
+        let name = store::numbered(SAMPLES, chapter.number);
+        let read = store::read(self.folder, &name);
+        let Some(mut bytes) = self.found.attempt(chapter.entries.last(), read)? else {
+            return Ok(None);
+        };
+        self.found.files += 1;
+        match written.starts(&bytes) {
+            Some(true) => bytes.truncate(written.bytes as usize),
+            Some(false) => {
+                self.found.mismatch(
+                    &name,
+                    chapter.entries.last(),
+                    "its hash is not the logged one",
+                );
+                return Ok(None);
+            }
+            None => {
+                self.checkpoints.pop();
+                self.found.notes.push(format!(
+                    "{name} is shorter than it was at the last checkpoint, as a power cut can \
+                     leave it. Its whole batches are counted, but no hash covers them."
+                ));
+            }
+        }
+        Ok(Some(bytes))
+    }
+
+    fn batch(&mut self, mut samples: Samples) {
+        self.found.samples += (samples.len() * samples.columns.len()) as u64;
+        self.judge.take(&self.plan, &mut samples);
+    }
+
+    fn entry(&mut self, entry: &Entry) -> Result<()> {
+        let differs = match &entry.fact {
+            Fact::Inputs { plan, .. } => {
+                // A damaged plan has had its mismatch already.
+                self.whole &= plan.read_plan(self.folder).map(|plan| self.plan = plan).is_ok();
+                None
+            }
+            Fact::Segment(segment) => self.segment(entry, segment).map(|()| None)?,
+            Fact::Result { test, result } => difference(result, &self.judge.ended.get(test))
+                .map(|difference| format!("in test {}, {difference}", result.id)),
+            Fact::Closed { summary } => {
+                let storage_error = summary.storage_error.clone();
+                difference(summary, &Summary { storage_error, ..self.judge.summary(&self.plan) })
+            }
+            _ => None,
+        };
+        if let Some(differs) = differs.filter(|_| self.whole) {
+            self.found.mismatch(
+                logbook::FILE,
+                Some(entry),
+                format!("entry {}: {differs}", entry.number),
+            );
+        }
+        self.judge.apply(&self.plan, entry);
+        self.entry = entry.number;
+        Ok(())
+    }
+
+    fn segment(&mut self, entry: &Entry, segment: &Segment) -> Result<()> {
+        if self.whole && self.judge.coverage.rows != entry.row {
+            let problem = format!("it does not hold the {} rows that were logged", segment.rows);
+            self.found.mismatch(&segment.file.path, Some(entry), problem);
+            self.whole = false;
+        }
+        let mut computed = self.judge.tables.completed(&self.plan, segment.ends_run);
+        for file in &segment.tables {
+            self.found.files += 1;
+            let stored = self.found.attempt(Some(entry), columns::read_table(self.folder, file))?;
+            let ours = computed.extract_if(.., |(name, _)| file.path.starts_with(*name)).next();
+            let ours = ours.map(|(_, table)| table.rows.concat()).unwrap_or_default();
+            let agrees = |stored: Vec<f64>| {
+                stored.len() == ours.len() && stored.iter().zip(&ours).all(|(&a, &b)| same(a, b))
+            };
+            if self.whole && stored.is_some_and(|rows| !agrees(rows.concat())) {
+                self.found.mismatch(&file.path, Some(entry), "the samples give other figures");
+            }
+        }
+        for (name, _) in computed.iter().filter(|_| self.whole) {
+            let path = store::numbered(name, segment.number);
+            self.found.mismatch(&path, Some(entry), "the logbook does not list it");
+        }
+        Ok(())
+    }
+
+    /// Compares the judge with each checkpoint that was made at this very place.
+    fn pass_checkpoints(&mut self, near: Option<&Entry>) {
+        let (entry, rows) = (self.entry, self.judge.coverage.rows);
+        let here =
+            |at: &mut &Checkpoint<Value>| at.entry == entry && at.judge["coverage"]["rows"] == rows;
+        for checkpoint in self.checkpoints.extract_if(.., here) {
+            // A finished record is never resumed, and its last entry holds the same figures.
+            let wanted = self.whole && !self.found.sealed;
+            if let Some(differs) =
+                wanted.then(|| difference(&checkpoint.judge, &self.judge)).flatten()
+            {
+                self.found.mismatch(logbook::FILE, near, format!("in a checkpoint, {differs}"));
+            }
+        }
+    }
+
+    fn conclude(self, last: Option<&Entry>) {
+        if !self.whole {
+            let note = "Not every sample could be read, so later figures were not recomputed.";
+            return self.found.notes.push(note.to_owned());
+        }
+        if !self.checkpoints.is_empty() && self.found.is_sound() {
+            self.found.mismatch(logbook::FILE, last, "a checkpoint counts rows that are not there");
+        }
+        let storage_error = match last.map(|last| &last.fact) {
+            Some(Fact::Closed { summary }) => summary.storage_error.clone(),
+            _ => None,
+        };
+        let (digest, summary) = (self.found.digest.clone(), self.judge.summary(&self.plan));
+        self.found.summary = Some(Summary { digest, storage_error, ..summary });
+    }
+}

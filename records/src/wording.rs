@@ -1,0 +1,148 @@
+//! Logbook entries as single lines for people.
+
+use std::fmt::{self, Display, Formatter};
+
+use profiles::plan::Plan;
+
+use crate::entry::Fact;
+use crate::event::{Event, Finding, Outcome, Trip};
+
+/// `text` on one line, with nothing in it that a terminal would obey.
+pub fn one_line(text: &str) -> String {
+    let mut line = String::with_capacity(text.len());
+    for character in text.chars() {
+        let turns_text = matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        if character.is_control() || turns_text {
+            line.extend(character.escape_default());
+        } else {
+            line.push(character);
+        }
+    }
+    line
+}
+
+/// A value to four significant figures.
+pub fn figure(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        size @ 1e-3..1e9 => format!("{value:.*}", (3.0 - size.log10().floor()).max(0.0) as usize),
+        _ => format!("{value:.3e}"),
+    }
+}
+
+impl Display for Outcome {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Completed => "completed",
+            Self::Failed => "failed",
+            Self::Stopped => "stopped",
+            Self::Tripped => "tripped",
+        })
+    }
+}
+
+impl Display for Finding {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        formatter.pad(match self {
+            Self::Sound => "sound",
+            Self::Superficial => "superficial damage",
+            Self::Permanent => "permanent damage",
+            Self::Catastrophic => "catastrophic damage",
+            Self::Repaired => "repaired",
+        })
+    }
+}
+
+impl Display for Trip {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        let amount = |value| format!("{} {}", figure(value), self.unit).trim_end().to_owned();
+        let mut line = self.cause.replace('_', " ");
+        if !self.subject.is_empty() {
+            line += &format!(", {}", self.subject);
+        }
+        line.extend(self.value.map(|value| format!(": {}", amount(value))));
+        line.extend(self.limit.map(|limit| format!(" (limit {})", amount(limit))));
+        if self.action != "warn" {
+            line += &format!("; {}", self.action);
+        }
+        formatter.write_str(&one_line(&line))
+    }
+}
+
+fn test_name(plan: Option<&Plan>, test: usize) -> String {
+    let test_in_plan = plan.and_then(|plan| plan.tests.get(test));
+    test_in_plan.map_or_else(|| (test + 1).to_string(), |test| test.id.clone())
+}
+
+impl Event {
+    fn words(&self, plan: Option<&Plan>) -> String {
+        let name = |test: &usize| test_name(plan, *test);
+        match self {
+            Self::State { state, loaded: true } => format!("State: {state}, under load"),
+            Self::State { state, loaded: false } => format!("State: {state}"),
+            Self::Command { command, refused: None } => format!("Command: {command}"),
+            Self::Command { command, refused: Some(why) } => format!("Refused: {command}: {why}"),
+            Self::TestStarted { test } => format!("Test {} started", name(test)),
+            Self::TestEnded { test } => format!("Test {} ended", name(test)),
+            Self::Warning(warning) => format!("Warning: {warning}"),
+            Self::Trip(trip) => format!("Trip: {trip}"),
+            Self::Reset => "Trip reset".to_owned(),
+            Self::Bypass { channel, active, reason } => {
+                format!("{channel} {}: {reason}", if *active { "bypassed" } else { "back in use" })
+            }
+            Self::Zeroed { .. } => "Channels zeroed".to_owned(),
+            Self::Rested { .. } => "Strokes at no load noted".to_owned(),
+            Self::Trim { share } => format!("Amplitude trimmed to {:.1} %", 100.0 * share),
+            Self::Rerigged { test } => format!("Rigged for test {}", name(test)),
+            Self::WiringChecked => "Wiring checked".to_owned(),
+            Self::Note { text } => format!("Note: {text}"),
+            Self::Inspection { finding, text, photographs } => match photographs.len() {
+                0 => format!("Inspection, {finding}: {text}"),
+                count => format!("Inspection, {finding}: {text} (photographs: {count})"),
+            },
+        }
+    }
+}
+
+impl Fact {
+    /// As its `Display`, but with tests named as the plan names them.
+    pub fn describe(&self, plan: &Plan) -> String {
+        one_line(&self.words(Some(plan)))
+    }
+
+    fn words(&self, plan: Option<&Plan>) -> String {
+        match self {
+            Self::Opened { version, host, simulated, gap_s } => {
+                let rig = if *simulated { "the twin" } else { "the rig" };
+                let gap = gap_s.map(|gap| format!(", after a gap of {gap:.1} s"));
+                format!("bladerig {version} on {host} began with {rig}{}", gap.unwrap_or_default())
+            }
+            Self::Inputs { plan, amendment: None, .. } => format!("Plan stored as {}", plan.path),
+            Self::Inputs { amendment: Some(amendment), .. } => {
+                format!("Inputs amended by {}: {}", amendment.name, amendment.reason)
+            }
+            Self::Segment(segment) => format!("{} closed", segment.file.path),
+            Self::Capture { file, .. } => format!("Samples round the trip stored as {}", file.path),
+            Self::Photographs { files } => format!("Photographs stored: {}", files.len()),
+            Self::Recovered { lost_rows: 0, .. } => "Recovered after a crash".to_owned(),
+            Self::Recovered { lost_rows, .. } => {
+                format!("Recovered after a crash, less {lost_rows} rows that the disk had lost")
+            }
+            Self::Result { result, .. } => format!("Test {}: {}", result.id, result.headline()),
+            Self::Closed { summary } => format!("Run ended: {}", summary.outcome),
+            Self::Event(event) => event.words(plan),
+        }
+    }
+}
+
+impl Display for Event {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&one_line(&self.words(None)))
+    }
+}
+
+impl Display for Fact {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&one_line(&self.words(None)))
+    }
+}
