@@ -1,7 +1,7 @@
 //! The command line. Each command has a module with its `Arguments` and its `run`.
 
 mod blade;
-mod exit;
+pub(crate) mod exit;
 
 use std::process::ExitCode;
 

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::interlocks::BypassRefusal;
+
 /// A request to the tick, which answers each with `Ok` or a refusal.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -52,4 +54,63 @@ pub(crate) enum Prompt {
     Rerig,
     Inspect,
     Reset,
+}
+
+impl Prompt {
+    /// What is waited for, in words.
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Self::Start => "a start",
+            Self::Resume => "a resume",
+            Self::Rerig => "the re-rigging to be confirmed",
+            Self::Inspect => "an inspection",
+            Self::Reset => "a reset",
+        }
+    }
+}
+
+/// A command with the number by which its answer is known.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ticket {
+    pub(crate) number: u64,
+    pub(crate) command: Command,
+}
+
+/// Why a command was not carried out.
+#[derive(Clone, Copy, Debug, thiserror::Error)]
+pub(crate) enum Refusal {
+    #[error("{0}")]
+    Supervisor(safety::Refusal),
+    #[error("{0}")]
+    Bypass(BypassRefusal),
+    #[error("the campaign is under way: unload first")]
+    Busy,
+    #[error("every test has been run")]
+    Finished,
+    #[error("the campaign is waiting for {}", .0.words())]
+    Waiting(Prompt),
+    #[error("the campaign is not waiting for that")]
+    NotAskedFor,
+    #[error("a load cell is under load, and cannot be zeroed: unload first")]
+    ZeroUnderLoad,
+    #[error("a load cell has no good reading")]
+    NoReading,
+    #[error("the rig has no such channel or actuator")]
+    NoSuchThing,
+    #[error("only a fatigue test has an amplitude to trim")]
+    NotFatigue,
+    #[error("the plan allows a trim of {} % either way", (1e4 * limit).round() / 100.0)]
+    TrimBeyond { limit: f64 },
+}
+
+impl From<safety::Refusal> for Refusal {
+    fn from(refusal: safety::Refusal) -> Self {
+        Self::Supervisor(refusal)
+    }
+}
+
+impl From<BypassRefusal> for Refusal {
+    fn from(refusal: BypassRefusal) -> Self {
+        Self::Bypass(refusal)
+    }
 }

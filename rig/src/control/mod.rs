@@ -1,4 +1,268 @@
-//! The tick.
+//! The tick: a plain function of its state, the inputs and one command.
+//!
+//! It reads no clock, does no I/O, takes no lock and allocates nothing. So the same code runs on a
+//! bus in real time and on the twin in virtual time. `docs/control.md` explains the loops.
 
 pub(crate) mod command;
+mod cycling;
+mod filter;
+mod force_loop;
+mod gauges;
+mod model;
+mod motion;
+mod mover;
+pub(crate) mod notice;
+mod orders;
+mod sensing;
+mod sequencer;
+mod servo;
+mod setup;
+pub(crate) mod snapshot;
+mod start;
 pub(crate) mod state;
+mod wiring;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use drivers::Reading;
+use profiles::plan::Plan;
+use records::Stage;
+use safety::{Action, Facts, Request, State, Supervisor};
+
+use crate::interlocks::Interlocks;
+use command::{Refusal, Ticket};
+use filter::within;
+use gauges::Gauges;
+use motion::Jog;
+use mover::{Mover, Progress};
+use notice::{Notice, Notices};
+use sensing::Sensors;
+use sequencer::{Need, Sequencer};
+use servo::{Servo, Stroke};
+use setup::Setup;
+use state::{Intent, Measured, Surroundings};
+use wiring::Wiring;
+
+/// After a longer stall the motions go on from where they were, instead of catching up.
+const LONGEST_STEP_S: f64 = 0.15;
+/// The rig counts as loaded above the first share of a rating, and as free below the second.
+const LOADED: [f64; 2] = [0.03, 0.01];
+
+pub(crate) struct Controller {
+    plan: Arc<Plan>,
+    wiring: Wiring,
+    sensors: Sensors,
+    gauges: Gauges,
+    interlocks: Interlocks,
+    supervisor: Supervisor,
+    sequencer: Sequencer,
+    mover: Mover,
+    /// By test.
+    setups: Vec<Setup>,
+    /// By actuator.
+    servos: Vec<Servo>,
+    jog: Option<Jog>,
+    measured: Measured,
+    intent: Intent,
+    /// What the last tick's motion came to.
+    progress: Progress,
+    /// Whether an actuator carries load, or might.
+    loaded: bool,
+    now: Duration,
+    /// The state and load that the logbook last heard of.
+    announced: Option<(State, bool)>,
+    pub(crate) notices: Notices,
+}
+
+impl Controller {
+    /// One tick: raw inputs to raw outputs. Returns the answer to the ticket.
+    pub(crate) fn tick(
+        &mut self,
+        around: &Surroundings,
+        inputs: &[Reading],
+        ticket: Option<Ticket>,
+        outputs: &mut [f64],
+    ) -> Option<Result<(), Refusal>> {
+        let dt = self.advance_clock(around.now);
+        self.measure(inputs, dt);
+        let demand = self.check_interlocks(around);
+        let answer = self.supervise(demand, ticket, dt);
+        self.move_setpoints(dt);
+        self.drive_servos(dt);
+        self.wiring.write(&self.supervisor, &self.servos, self.now, outputs);
+        self.announce();
+        answer
+    }
+
+    fn advance_clock(&mut self, now: Duration) -> f64 {
+        let dt = now.saturating_sub(std::mem::replace(&mut self.now, now)).as_secs_f64();
+        within(dt, 0.1 / self.plan.facility.rate_hz, LONGEST_STEP_S)
+    }
+
+    fn measure(&mut self, inputs: &[Reading], dt: f64) {
+        let measured = &mut self.measured;
+        self.sensors.read(inputs, measured);
+        if self.sensors.go_on_zeroing(measured, dt) {
+            self.sequencer.zeroed = true;
+            self.notices.push(Notice::Zeroed);
+        }
+        self.intent.test = self.sequencer.test.min(self.setups.len() - 1);
+        let (setup, test) =
+            (&mut self.setups[self.intent.test], &self.plan.tests[self.intent.test]);
+        let trusted = |actuator: usize| {
+            measured.forces[actuator].filter(|_| self.interlocks.trust(actuator).force)
+        };
+        setup.force_loop.sense(&setup.model, trusted);
+        setup.weigh_up(test, &self.mover.rest, measured);
+        if self.sequencer.zeroed {
+            setup.consult(&self.gauges, test, self.intent.stage, measured);
+        }
+        self.loaded = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(self.loaded);
+    }
+
+    /// Whether any actuator carries more than `share` of its rating. Where a force cannot be trusted
+    /// its stroke is asked, and where neither can, the answer may be None.
+    fn carries_load(&self, share: f64) -> Option<bool> {
+        let model = &self.setups[self.intent.test].model;
+        let mut known = true;
+        for (index, actuator) in self.plan.facility.actuators.iter().enumerate() {
+            let trust = self.interlocks.trust(index);
+            let by_stroke = || {
+                let link = model.links.iter().position(|link| link.index == index)?;
+                let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
+                Some((stroke - self.mover.rest[index]?) / model.own_compliance(link))
+            };
+            match self.measured.forces[index].filter(|_| trust.force).or_else(by_stroke) {
+                Some(force) if force.abs() > share * actuator.rating => return Some(true),
+                Some(_) => {}
+                None => known = false,
+            }
+        }
+        // A swinging blade passes through no load twice a cycle.
+        known.then_some(self.intent.amplitude > 0.0)
+    }
+
+    fn check_interlocks(&mut self, around: &Surroundings) -> Option<Action> {
+        let demand = self.interlocks.check(&self.measured, &self.intent, around, &self.supervisor);
+        for &raised in self.interlocks.newly_raised() {
+            self.notices.push(Notice::Raised(raised));
+        }
+        demand
+    }
+
+    /// Steps the supervisor with a person's request, or else with the campaign's own.
+    fn supervise(
+        &mut self,
+        demand: Option<Action>,
+        ticket: Option<Ticket>,
+        dt: f64,
+    ) -> Option<Result<(), Refusal>> {
+        let facts = self.facts();
+        let was_unloading = self.supervisor.state() == State::Unloading;
+        let _ = self.supervisor.step(demand, None, facts);
+        if was_unloading && facts.unload_failed {
+            self.notices.push(Notice::UnloadingFailed);
+        }
+        if self.supervisor.latch().is_some() {
+            self.sequencer.interrupt();
+        }
+        // The news of an ended motion has been taken in, and must not end the next as well.
+        let facts =
+            Facts { pressure_up: facts.pressure_up, loaded: facts.loaded, ..Facts::default() };
+        let answer = ticket.map(|Ticket { number, command }| {
+            let answer = self.obey(command, demand, facts);
+            self.notices.push(Notice::Answered { ticket: number, command, answer });
+            answer
+        });
+        if let Err(refusal) = self.carry_on(demand, facts, dt) {
+            self.sequencer.interrupt();
+            self.notices.push(Notice::Stalled(refusal));
+        }
+        answer
+    }
+
+    fn facts(&self) -> Facts {
+        let unloaded = self.progress == Progress::Unloaded;
+        let forces_agree = !(self.loaded && self.setups[self.intent.test].force_loop.sound);
+        Facts {
+            pressure_up: self.wiring.hydraulics.pressure_is_up(&self.measured.values),
+            loaded: self.loaded,
+            unload_finished: unloaded && forces_agree,
+            unload_failed: self.progress == Progress::UnloadingFailed,
+            test_finished: self.mover.has_ended(),
+        }
+    }
+
+    fn carry_on(&mut self, demand: Option<Action>, facts: Facts, dt: f64) -> Result<(), Refusal> {
+        if self.sensors.is_zeroing() || !self.mover.is_idle() {
+            return Ok(());
+        }
+        match self.sequencer.next(&self.plan, self.supervisor.state(), dt, &mut self.notices) {
+            Need::Nothing => Ok(()),
+            Need::Zero => self.zero(),
+            Need::Supervisor(request) => self.ask(request, demand, facts),
+        }
+    }
+
+    fn ask(
+        &mut self,
+        request: Request,
+        demand: Option<Action>,
+        facts: Facts,
+    ) -> Result<(), Refusal> {
+        Ok(self.supervisor.step(demand, Some(request), facts)?)
+    }
+
+    fn move_setpoints(&mut self, dt: f64) {
+        let (setup, intent) = (&mut self.setups[self.intent.test], &mut self.intent);
+        (intent.amplitude, intent.frequency_hz) = (0.0, 0.0);
+        let (motions, mut motion) = setup.lend(&self.measured, &mut self.servos, intent, dt);
+        self.progress = self.mover.step(
+            self.supervisor.state(),
+            self.loaded,
+            motions,
+            &mut motion,
+            &mut self.notices,
+        );
+        intent.cycles = motions.run.fatigue().map_or(0.0, |fatigue| fatigue.cycles());
+        self.sequencer.take_in(self.progress, &self.plan, &mut self.notices);
+        if self.sequencer.is_listening() {
+            intent.stage = Stage::Listen;
+        }
+        if intent.stage != Stage::Hold {
+            intent.held_s = 0.0;
+        }
+        self.jog = self.jog.filter(|_| self.supervisor.may_jog().is_ok()).and_then(|jog| {
+            let (actuator, force) =
+                (&self.plan.facility.actuators[jog.actuator], self.measured.forces[jog.actuator]);
+            jog.step(actuator, self.wiring.jog_speed, force, &mut self.servos[jog.actuator], dt)
+        });
+    }
+
+    fn drive_servos(&mut self, dt: f64) {
+        let setup = &self.setups[self.intent.test];
+        for (index, (servo, actuator)) in
+            self.servos.iter_mut().zip(&self.plan.facility.actuators).enumerate()
+        {
+            let trust = self.interlocks.trust(index);
+            let age_s = self.measured.ages[actuator.stroke];
+            let stroke = self.measured.strokes[index].map(|value| Stroke { value, age_s });
+            let link = setup.model.links.iter().position(|link| link.index == index);
+            let force = link.map_or(0.0, |link| setup.force_loop.forces[link]);
+            self.intent.axes[index] = if self.supervisor.valves_enabled() {
+                servo.drive(stroke.filter(|_| trust.stroke), force, dt)
+            } else {
+                servo.idle(stroke)
+            };
+            self.intent.axes[index].force = link.and_then(|link| setup.asked[link]);
+        }
+    }
+
+    fn announce(&mut self) {
+        let (state, loaded) = (self.supervisor.state(), self.loaded);
+        if self.announced.replace((state, loaded)) != Some((state, loaded)) {
+            self.notices.push(Notice::State { state, loaded });
+        }
+    }
+}

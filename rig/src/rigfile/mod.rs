@@ -90,6 +90,15 @@ impl Rig {
         Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks })
     }
 
+    /// The outputs that are safest left as they are: setpoints, and the heartbeat.
+    pub(crate) fn outputs_that_hold(&self) -> Vec<usize> {
+        let setpoint = |drive: &Drive| match *drive {
+            Drive::Setpoint { output, .. } => Some(output),
+            Drive::Valve { .. } => None,
+        };
+        self.drives.iter().filter_map(setpoint).chain(self.hydraulics.heartbeat).collect()
+    }
+
     /// The raw value of every output with pump and valves off.
     pub(crate) fn safe_outputs(&self) -> Vec<f64> {
         let mut outputs = vec![0.0; self.outputs.len()];

@@ -1,0 +1,32 @@
+//! The few filters and curves that the control loops share.
+
+/// Moves `value` towards `input` as a first-order lag, and returns it.
+pub(super) fn lag(value: &mut f64, input: f64, dt: f64, lag_s: f64) -> f64 {
+    *value += (input - *value) * dt / (lag_s + dt);
+    *value
+}
+
+/// Moves `value` towards `goal` by no more than `step`.
+pub(super) fn approach(value: &mut f64, goal: f64, step: f64) {
+    *value += within(goal - *value, -step, step);
+}
+
+/// As `f64::clamp`, which the tick avoids because it can panic.
+pub(super) fn within(value: f64, least: f64, most: f64) -> f64 {
+    value.max(least).min(most)
+}
+
+/// Rises from 0 to 1 with no slope at either end.
+pub(super) fn smoothstep(x: f64) -> f64 {
+    let x = within(x, 0.0, 1.0);
+    x * x * (3.0 - 2.0 * x)
+}
+
+pub(super) fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+/// The greatest of some magnitudes, or zero.
+pub(super) fn greatest(values: impl IntoIterator<Item = f64>) -> f64 {
+    values.into_iter().fold(0.0, |most, value| most.max(value.abs()))
+}

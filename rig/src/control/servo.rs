@@ -1,0 +1,191 @@
+//! The stroke loop of one actuator.
+//!
+//! The valve gets the reference's speed as feedforward, through a model of flow under load whose
+//! gain is learned while the cylinder moves. Feedback acts only on the difference from the stroke
+//! that this should have given by now. So every cylinder follows its reference with the same small
+//! delay, whatever its valve's true gain, and coupled cylinders stay in step.
+
+use profiles::facility::Actuator;
+
+use super::filter::{lag, within};
+use super::state::AxisIntent;
+
+/// Loop gain times loop delay. It leaves about 60° of phase margin.
+const GAIN_TIMES_DELAY: f64 = 0.35;
+/// The greatest valve offset that the integrator makes up for.
+const MOST_NULL: f64 = 0.15;
+
+/// A stroke as it was some time ago.
+#[derive(Clone, Copy)]
+pub(super) struct Stroke {
+    pub(super) value: f64,
+    pub(super) age_s: f64,
+}
+
+pub(super) struct Servo {
+    /// The slow part of the reference, which the force loop moves.
+    pub(super) base: f64,
+    /// The cyclic part of the reference.
+    pub(super) swing: f64,
+    actuator: Actuator,
+    period_s: f64,
+    gain: f64,
+    /// Whether the actuator closes the stroke loop itself.
+    own_servo: bool,
+    reference: f64,
+    expected: f64,
+    /// The measured stroke, or its dead reckoning when the sensor cannot be trusted.
+    position: f64,
+    null: f64,
+    /// The null from before any upset, for dead reckoning.
+    calm_null: f64,
+    flow: FlowFit,
+    valve: f64,
+}
+
+impl Servo {
+    pub(super) fn new(
+        actuator: &Actuator,
+        period_s: f64,
+        poll_s: f64,
+        gain: Option<f64>,
+        own_servo: bool,
+    ) -> Self {
+        Self {
+            base: 0.0,
+            swing: 0.0,
+            actuator: actuator.clone(),
+            period_s,
+            gain: gain.unwrap_or(GAIN_TIMES_DELAY / (actuator.lag_s + period_s + poll_s)),
+            own_servo,
+            reference: 0.0,
+            expected: 0.0,
+            position: 0.0,
+            null: 0.0,
+            calm_null: 0.0,
+            flow: FlowFit::default(),
+            valve: 0.0,
+        }
+    }
+
+    /// The stroke that an actuator with its own servo is sent.
+    pub(super) fn reference(&self) -> f64 {
+        self.reference
+    }
+
+    pub(super) fn position(&self) -> f64 {
+        self.position
+    }
+
+    pub(super) fn valve(&self) -> f64 {
+        self.valve
+    }
+
+    /// How far the cylinder is from where it should be.
+    pub(super) fn error(&self) -> f64 {
+        self.expected - self.position
+    }
+
+    /// The stroke error that a valve offset of `share` of full flow causes before it is learned.
+    pub(super) fn error_from_offset(&self, share: f64) -> f64 {
+        share * self.actuator.top_speed / self.gain
+    }
+
+    /// Restarts from where the cylinder is, so that nothing jumps.
+    pub(super) fn seat(&mut self) {
+        (self.base, self.swing) = (self.position, 0.0);
+        (self.reference, self.expected) = (self.position, self.position);
+        self.null = self.calm_null;
+    }
+
+    /// Follows the cylinder while its valve is disabled.
+    pub(super) fn idle(&mut self, stroke: Option<Stroke>) -> AxisIntent {
+        self.position = stroke.map_or(self.position, |stroke| stroke.value);
+        self.seat();
+        self.flow.rest(self.position);
+        self.valve = 0.0;
+        AxisIntent { stroke: self.position, ..AxisIntent::default() }
+    }
+
+    /// Works out the valve command. `force` need only be rough.
+    pub(super) fn drive(&mut self, stroke: Option<Stroke>, force: f64, dt: f64) -> AxisIntent {
+        let [least, most] = self.actuator.stroke_range;
+        self.base = within(self.base, least.min(self.reference), most.max(self.reference));
+        let speed = (self.base + self.swing - self.reference) / dt;
+        self.reference = self.base + self.swing;
+        let was_expected = self.expected;
+        lag(&mut self.expected, self.reference - speed * self.period_s, dt, self.actuator.lag_s);
+        let expected_speed = (self.expected - was_expected) / dt;
+
+        match stroke {
+            Some(stroke) => {
+                self.position = stroke.value + expected_speed * stroke.age_s;
+                self.flow.learn(&self.actuator, self.valve, force, self.position, dt);
+            }
+            None => (self.position, self.null) = (self.expected, self.calm_null),
+        }
+        self.valve = if self.own_servo {
+            speed / self.actuator.top_speed
+        } else {
+            self.open(speed, force, dt)
+        };
+        AxisIntent { force: None, stroke: self.expected, speed: expected_speed, valve: self.valve }
+    }
+
+    fn open(&mut self, speed: f64, force: f64, dt: f64) -> f64 {
+        let correction = self.gain * self.error();
+        let wanted = speed + correction;
+        let opening = wanted / self.flow.full_speed(&self.actuator, wanted, force) + self.null;
+        if opening.abs() < 1.0 {
+            let learned = 0.2 * self.gain * correction / self.actuator.top_speed * dt;
+            self.null = within(self.null + learned, -MOST_NULL, MOST_NULL);
+        }
+        if speed.abs().max(correction.abs()) < 0.003 * self.actuator.top_speed {
+            lag(&mut self.calm_null, self.null, dt, 0.3);
+        }
+        if opening.is_finite() { within(opening, -1.0, 1.0) } else { 0.0 }
+    }
+}
+
+/// A least-squares fit of the cylinder's speed to the datasheet's, for each direction.
+#[derive(Default)]
+struct FlowFit {
+    spool: f64,
+    datasheet_speed: f64,
+    smooth_position: f64,
+    /// Fading sums of datasheet speed times itself, and times true speed.
+    sums: [[f64; 2]; 2],
+}
+
+impl FlowFit {
+    const SMOOTHING_S: f64 = 0.05;
+    const MEMORY_S: f64 = 20.0;
+    /// Below this share of top speed, the valve's offset hides its gain.
+    const LEAST_SPEED: f64 = 0.04;
+
+    fn rest(&mut self, position: f64) {
+        (self.spool, self.datasheet_speed, self.smooth_position) = (0.0, 0.0, position);
+    }
+
+    fn learn(&mut self, actuator: &Actuator, valve: f64, force: f64, position: f64, dt: f64) {
+        let spool = lag(&mut self.spool, valve, dt, actuator.lag_s);
+        let nominal = spool * actuator.speed_against(spool.signum() * force) / actuator.top_speed;
+        let nominal = lag(&mut self.datasheet_speed, nominal, dt, Self::SMOOTHING_S);
+        let before = self.smooth_position;
+        let moved = lag(&mut self.smooth_position, position, dt, Self::SMOOTHING_S) - before;
+        if nominal.abs() > Self::LEAST_SPEED {
+            let [square, product] = &mut self.sums[usize::from(nominal > 0.0)];
+            let kept = 1.0 - dt / Self::MEMORY_S;
+            *square = kept * *square + nominal * nominal * dt;
+            *product = kept * *product + nominal * moved / actuator.top_speed;
+        }
+    }
+
+    /// Speed at full valve in the direction of `speed`.
+    fn full_speed(&self, actuator: &Actuator, speed: f64, force: f64) -> f64 {
+        let prior = 0.3 * Self::LEAST_SPEED * Self::LEAST_SPEED;
+        let [square, product] = self.sums[usize::from(speed > 0.0)];
+        let gain = within((product + prior) / (square + prior), 0.5, 2.0);
+        gain * actuator.speed_against(speed.signum() * force).max(0.2 * actuator.top_speed)
+    }
+}
