@@ -3,6 +3,7 @@
 pub mod blade;
 pub mod document;
 pub mod facility;
+mod loads;
 pub mod particulars;
 pub mod plan;
 pub mod programme;
