@@ -3,8 +3,10 @@
 //! The command line is the product's interface. This library only holds it together.
 
 mod commands;
+mod console;
 mod control;
 mod interlocks;
+mod operator;
 mod rigfile;
 mod simulation;
 

@@ -1,7 +1,10 @@
 //! The command line. Each command has a module with its `Arguments` and its `run`.
 
 mod blade;
-pub(crate) mod exit;
+pub(crate) mod console;
+mod ctl;
+mod exit;
+mod manual;
 
 use std::process::ExitCode;
 
@@ -24,6 +27,12 @@ struct Cli {
 enum Command {
     /// Mass, centre of gravity and natural frequencies of a blade file.
     Blade(blade::Arguments),
+    /// The terminal UI of the run that is writing a record.
+    Console(console::Arguments),
+    /// The console's actions, for scripts.
+    Ctl(ctl::Arguments),
+    /// Write the man pages and shell completions.
+    Manual(manual::Arguments),
 }
 
 /// Runs the command that the process was started with.
@@ -31,6 +40,9 @@ pub fn main() -> ExitCode {
     let Cli { json, command } = Cli::parse();
     let result: miette::Result<Exit> = match command {
         Command::Blade(arguments) => blade::run(arguments, json),
+        Command::Console(arguments) => console::run(arguments, json),
+        Command::Ctl(arguments) => ctl::run(arguments, json),
+        Command::Manual(arguments) => manual::run(arguments, json),
     };
     exit::report(result, json)
 }

@@ -11,7 +11,7 @@ mod tuning;
 use std::path::{Path, PathBuf};
 
 use mechanics::units::Dimension;
-use profiles::document::{Document, Problems, Table};
+use profiles::document::{Document, Field, Problems, Table};
 use profiles::facility::Facility;
 use profiles::plan::Plan;
 
@@ -24,6 +24,8 @@ pub(crate) use outputs::Output;
 use outputs::Outputs;
 pub(crate) use tuning::Tuning;
 
+use crate::operator;
+
 /// A checked rig file. Input `i` of its buses is channel `i` of its facility.
 pub(crate) struct Rig {
     pub(crate) facility: Facility,
@@ -35,6 +37,7 @@ pub(crate) struct Rig {
     pub(crate) drives: Vec<Drive>,
     pub(crate) tuning: Tuning,
     pub(crate) interlocks: Overrides,
+    pub(crate) operator: operator::Settings,
 }
 
 /// A campaign that is ready to run.
@@ -71,6 +74,7 @@ impl Rig {
         let outputs = outputs.finish();
         let tuning = Tuning::read(root);
         let interlocks = Overrides::read(root);
+        let operator = operator::Settings::read(root.key("operator").maybe(Field::table));
 
         let (actuators, drives): (Vec<_>, Vec<_>) = actuators?.into_iter().unzip();
         let hydraulics = hydraulics?;
@@ -87,7 +91,7 @@ impl Rig {
             Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
         });
         buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands.collect::<Vec<_>>());
-        Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks })
+        Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks, operator })
     }
 
     /// The outputs that are safest left as they are: setpoints, and the heartbeat.

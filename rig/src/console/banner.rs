@@ -1,0 +1,179 @@
+//! The lines above and below every view: the state, any trip, what to do next, and the keys.
+
+use std::cmp::Reverse;
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::{Color, Style, Stylize};
+use ratatui::text::{Line, Span};
+use records::{Outcome, one_line};
+use safety::State;
+
+use super::actions::ACTIONS;
+use super::app::App;
+use super::views::View;
+use super::words;
+use crate::control::command::Prompt;
+use crate::operator::status::{Incidents, Status, TimedTrip};
+
+pub(super) const BAD: Style = Style::new().fg(Color::Red).bold();
+pub(super) const DOUBTFUL: Style = Style::new().fg(Color::Yellow).bold();
+pub(super) const GOOD: Style = Style::new().fg(Color::Green);
+
+/// The first line. What matters most comes first, so that a narrow screen cuts off the rest.
+pub(super) fn draw_state(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
+    let (state, style) = state(app, status);
+    let rig = if status.simulated { "SIMULATED" } else { "REAL RIG" };
+    let left = format!(" {state} │ {rig} │ ");
+    let control = match &app.people.in_control {
+        Some(name) if *name == app.people.you => "you have control".to_owned(),
+        Some(name) => format!("{} has control", one_line(name)),
+        None => "nobody has control".to_owned(),
+    };
+    let middle = one_line(&status.campaign);
+    let clock = format!("{} UTC ", words::clock(status.utc));
+    let room = |taken: &[&str]| {
+        let taken: usize = taken.iter().map(|text| Span::raw(*text).width()).sum();
+        usize::from(area.width).checked_sub(taken + 1)
+    };
+    let texts = [format!("{middle} │ {control}"), control];
+    let fitting = texts.iter().find_map(|text| Some((text, room(&[&left, text, &clock])?)));
+    let line = match fitting {
+        Some((text, spare)) => format!("{left}{text} {}{clock}", " ".repeat(spare)),
+        None => format!("{left}{}", texts[1]),
+    };
+    frame.render_widget(Line::styled(line, style.bold().reversed()), area);
+}
+
+fn state(app: &App, status: &Status) -> (String, Style) {
+    let mut state = status.state.to_uppercase();
+    if status.latched && status.supervisor != State::Off {
+        state += ", UNLOADING";
+    }
+    let load =
+        if status.loaded && status.supervisor != State::Running { ", UNDER LOAD" } else { "" };
+    match (status.outcome, app.old_age().map(|age| words::duration(age.as_secs_f64()))) {
+        (Some(outcome), _) => {
+            let style = if outcome == Outcome::Completed { GOOD } else { BAD };
+            (format!("RUN ENDED: {}{load}", outcome.to_string().to_uppercase()), style)
+        }
+        (_, Some(age)) if app.link_lost => (format!("LINK LOST: was {state}{load} {age} ago"), BAD),
+        (_, Some(age)) => (format!("OLD DATA: was {state}{load} {age} ago"), BAD),
+        _ if status.latched => (state + load, BAD),
+        _ if status.alarms().next().is_some() || !load.is_empty() => (state + load, DOUBTFUL),
+        _ if status.supervisor == State::Running => (state, GOOD),
+        _ => (state, Style::new()),
+    }
+}
+
+/// The second line: the first cause of a trip, else the worst warning, and any bypass.
+pub(super) fn draw_alarm(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
+    let alarm = alarm(app, status);
+    frame.render_widget(alarm, area);
+    let bypassed = status.bypassed().count();
+    if bypassed > 0 {
+        let flag = Span::styled(format!(" {bypassed} BYPASSED "), DOUBTFUL.reversed());
+        frame.render_widget(flag.into_right_aligned_line(), area);
+    }
+}
+
+fn alarm(app: &App, status: &Status) -> Span<'static> {
+    let Incidents { trips, stopped_by, held_by, last_warning } = &status.incidents;
+    let more = |count: usize| if count > 1 { format!(" (1 of {count})") } else { String::new() };
+    let when = |it: &TimedTrip| format!("at {}: {}", words::clock(it.utc), words::trip(&it.trip));
+    let worst = status.alarms().min_by_key(|row| Reverse((row.status, row.action)));
+    let held_by = held_by.as_ref().filter(|_| status.supervisor == State::Holding);
+    let (text, style) = match (trips.first(), stopped_by, held_by, worst) {
+        (Some(first), ..) if status.latched => {
+            (format!("TRIP{} {}", more(trips.len()), when(first)), BAD)
+        }
+        (_, Some(who), ..) if status.state == "stopped" => {
+            (format!("STOP by {}", one_line(who)), BAD)
+        }
+        _ if status.latched => ("LATCHED: the logbook has the cause".to_owned(), BAD),
+        (_, _, Some(cause), _) => (format!("HELD {}", when(cause)), DOUBTFUL),
+        (.., Some(row)) => {
+            (format!("WARNING{}: {}", more(status.alarms().count()), words::alarm(row)), DOUBTFUL)
+        }
+        _ if app.old_age().is_some() && !app.has_ended() => ("Trips are not known".to_owned(), BAD),
+        _ => match last_warning {
+            Some(it) => (format!("No trip. Last warning {}", when(it)), Style::new()),
+            None => ("No trip, no warning".to_owned(), GOOD),
+        },
+    };
+    Span::styled(format!(" {text}"), style)
+}
+
+pub(super) fn tabs(chosen: View) -> Line<'static> {
+    let tab = |(view, key): (View, u8)| match view == chosen {
+        true => format!("[{key} {view:?}]").bold(),
+        false => Span::raw(format!(" {key} {view:?} ")),
+    };
+    let mut tabs: Vec<_> = View::ALL.into_iter().zip(1..).map(tab).collect();
+    // Two neighbours share one space, which makes all seven fit in 80 columns.
+    for (index, tab) in tabs.iter_mut().enumerate() {
+        if index != chosen as usize && index + 1 != chosen as usize {
+            tab.content.to_mut().pop();
+        }
+    }
+    Line::from(tabs)
+}
+
+/// The answer to the last action, or else what to do next.
+pub(super) fn advice(app: &App, status: &Status) -> Span<'static> {
+    let say = |text: &str, style| Span::styled(one_line(text), style);
+    match app.remark() {
+        Some(remark) if remark.bad => return say(&remark.text, BAD),
+        _ if app.has_ended() => return say("The run has ended. Press q to leave.", DOUBTFUL),
+        _ if app.link_lost => return say("The run cannot be reached. Trying again...", BAD),
+        _ if app.old_age().is_some() => {
+            return say("The run has gone quiet. Look at the rig.", BAD);
+        }
+        _ => {}
+    }
+    let done = app.remark().map(|remark| format!("{}. ", remark.text)).unwrap_or_default();
+    match next_step(status) {
+        Some(next) => say(&(done + &next), DOUBTFUL),
+        None => say(&done, GOOD),
+    }
+}
+
+fn next_step(status: &Status) -> Option<String> {
+    let blocked = status.interlocks.iter().any(|row| row.blocks_reset);
+    let next = match (status.waiting_for, status.supervisor) {
+        (_, State::Unloading | State::PressurisingToUnload) => return None,
+        _ if status.latched && blocked => "Remove the cause (see view 4), then press x to reset.",
+        _ if status.latched => "Nothing blocks a reset: press x.",
+        (_, State::Holding) => "Press r to resume, or u to unload.",
+        (_, State::Off) if status.loaded => "The blade is under load: press u to unload.",
+        (Some(Prompt::Start), _) => return Some(format!("Press s to start {}.", status.test)),
+        (Some(Prompt::Resume), _) => {
+            return Some(format!("Press s to carry on with {}.", status.test));
+        }
+        (Some(Prompt::Rerig), _) => {
+            "Re-rigging is due: press s to see what to change, and to confirm it."
+        }
+        (Some(Prompt::Inspect), _) => "Inspect the blade, then press i to record it.",
+        _ => return None,
+    };
+    Some(next.to_owned())
+}
+
+/// On one line if they fit, else on two.
+pub(super) fn keys(width: u16) -> Vec<Line<'static>> {
+    let listed = |actions: &[(char, &str, &str)]| -> Vec<Span> {
+        let key = |(letter, name, _): &(char, &str, &str)| {
+            [format!("  {letter}").bold(), Span::raw(format!(" {name}"))]
+        };
+        actions.iter().flat_map(key).collect()
+    };
+    let line = |stop: &'static str, actions| {
+        Line::from([vec![Span::styled(stop, BAD.reversed())], listed(actions)].concat())
+    };
+    let single = line(" F12 or Ctrl-X STOP ", &ACTIONS[..]);
+    if single.width() <= usize::from(width) {
+        return vec![single];
+    }
+    let (often, seldom) = ACTIONS.split_at(8);
+    vec![line(" F12 STOP ", often), line(" or Ctrl-X", seldom)]
+}

@@ -1,0 +1,104 @@
+//! Dialogs on the screen. They stay within the view, so the banner and the stop key always show.
+
+use ratatui::Frame;
+use ratatui::layout::{Constraint, Rect};
+use ratatui::style::Stylize;
+use ratatui::text::Line;
+use ratatui::widgets::{Block, Clear, Padding, Paragraph};
+use records::one_line;
+
+use super::{Choice, Dialog, Text, Topic};
+use crate::console::actions::ACTIONS;
+use crate::console::words::{Scale, wrap};
+use crate::operator::status::Status;
+
+const WIDTH: u16 = 76;
+
+pub(in crate::console) fn draw(frame: &mut Frame, area: Rect, dialog: &Dialog, status: &Status) {
+    let (title, text, keys) = content(dialog, status);
+    let width = WIDTH.min(area.width);
+    let room = usize::from(width.saturating_sub(4));
+    let lines: Vec<_> = text.lines().flat_map(|line| wrap(line, room)).map(Line::from).collect();
+    let height = (lines.len() as u16).saturating_add(2).min(area.height);
+    let area = area.centered(Constraint::Length(width), Constraint::Length(height));
+    let block = Block::bordered()
+        .title(format!(" {title} ").bold())
+        .title_bottom(format!(" {keys} ").bold())
+        .padding(Padding::horizontal(1));
+    // The end of a long text is where the question or the cursor is.
+    let hidden = (lines.len() as u16).saturating_sub(height.saturating_sub(2));
+    frame.render_widget(Clear, area);
+    frame.render_widget(Paragraph::new(lines).scroll((hidden, 0)).block(block), area);
+}
+
+/// Title, text and keys.
+fn content(dialog: &Dialog, status: &Status) -> (&'static str, String, &'static str) {
+    match dialog {
+        Dialog::Help => {
+            ("Keys", help(), "1-7 or Tab: views   ↑↓: rows   /: search   any key: close")
+        }
+        Dialog::Confirm { title, question, .. } => (title, question.clone(), "y yes   n no"),
+        Dialog::Choice(choice) => (choice.title, options(choice), "press a number   Esc cancel"),
+        Dialog::Text(text) => entry(text),
+        Dialog::Jog { actuator, slow, .. } => (
+            "Jog",
+            jog(status, *actuator, *slow),
+            "hold + or - to move   ↑↓ actuator   Tab speed   Esc done",
+        ),
+        Dialog::Trim { now, share, limit } => {
+            let [now, share, limit] = [now, share, limit].map(|share| share * 100.0);
+            let text = format!(
+                "New amplitude: {share:.1} % of the plan's\n\
+                 It is {now:.1} % now. The plan allows {:.1} to {:.1} %.",
+                100.0 - limit,
+                100.0 + limit
+            );
+            ("Trim", text, "+ more   - less   Enter apply   Esc cancel")
+        }
+    }
+}
+
+fn help() -> String {
+    let stop = "F12 or Ctrl-X   STOP: disable the valves at once. Load may stay on\n".to_owned();
+    let line =
+        |(letter, name, meaning): (char, &str, &str)| format!("{letter} {name:8} {meaning}\n");
+    stop + &ACTIONS.map(line).concat()
+}
+
+fn options(choice: &Choice) -> String {
+    let options = choice.options.iter().zip(1..).map(|((name, _), key)| format!("\n{key}  {name}"));
+    format!("{}\n{}", choice.text, options.collect::<String>())
+}
+
+fn entry(text: &Text) -> (&'static str, String, &'static str) {
+    let (title, question) = match &text.topic {
+        Topic::Note => ("Note", "For the logbook:".to_owned()),
+        Topic::Bypass { name, active: true, .. } => {
+            ("Bypass", format!("The interlocks on {name} will no longer act. Why is that safe?"))
+        }
+        Topic::Bypass { name, .. } => ("Bypass", format!("Why can {name} be used again?")),
+        Topic::Inspection(finding) => {
+            ("Inspection", format!("Finding: {finding}. What was looked at, and seen?"))
+        }
+        Topic::Photographs { photographs, .. } => {
+            let count = photographs.len();
+            (
+                "Inspection",
+                format!("Name a photograph's file ({count} so far), or just press Enter:"),
+            )
+        }
+    };
+    (title, format!("{question}\n> {}█", one_line(&text.typed)), "Enter done   Esc cancel")
+}
+
+fn jog(status: &Status, chosen: usize, slow: bool) -> String {
+    let rows = status.actuators.iter().enumerate().skip(chosen.saturating_sub(7)).take(8);
+    let rows = rows.map(|(index, it)| {
+        let mark = if index == chosen { '>' } else { ' ' };
+        let stroke = Scale::new("m", it.travel).show(it.stroke);
+        let force = Scale::new("N", it.rating).show(it.force);
+        format!("{mark} {:20} stroke {stroke:>11}   force {force:>11}\n", one_line(&it.name))
+    });
+    let speed = if slow { "fine" } else { "normal" };
+    format!("{}\nSpeed: {speed}. + raises the stroke. Let go to stop.", rows.collect::<String>())
+}

@@ -1,0 +1,1 @@
+//! Snapshots of the views, and what the keys do.

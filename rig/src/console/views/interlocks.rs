@@ -1,0 +1,144 @@
+//! Each interlock's margin, the first cause of a trip, bypasses, and what blocks a reset.
+
+use std::cmp::Reverse;
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Paragraph;
+use records::one_line;
+use safety::Status::{Clear, Tripped, Warning};
+
+use super::parts::{self, Column, named};
+use crate::console::banner::{BAD, DOUBTFUL};
+use crate::console::words::{self, Scale};
+use crate::operator::status::{InterlockRow, Status, TimedTrip};
+
+pub(super) fn draw(frame: &mut Frame, area: Rect, chosen: usize, status: &Status) {
+    let width = usize::from(area.width - 2);
+    let summary = summary(status, width);
+    let [head, area] =
+        parts::with_head(area, if summary.is_empty() { 0 } else { summary.len() + 1 });
+    let head = parts::panel(frame, head, if status.latched { "Trip" } else { "Set aside" });
+    frame.render_widget(Paragraph::new(summary), head);
+
+    // Sorted by margin, the rows would change places too fast to be read.
+    let mut sorted: Vec<_> = status.interlocks.iter().collect();
+    sorted.sort_by_key(|row| Reverse((row.blocks_reset, row.status, row.bypassed, row.armed)));
+    let remedy = sorted
+        .get(chosen)
+        .map_or_else(String::new, |row| format!("{}: {}.", row.cause.title(), row.cause.remedy()));
+    let [area, foot] = parts::with_foot(area, 2);
+    let remedy: String = words::wrap(&remedy, width).iter().map(|it| format!(" {it}\n")).collect();
+    frame.render_widget(Paragraph::new(remedy), foot);
+
+    let wide = area.width >= 120;
+    let mut columns = vec![
+        Column::text("State", 7),
+        if wide { Column::text("Interlock", 44) } else { Column::rest("Interlock") },
+        Column::figures("Value", 8),
+        Column::figures("Limit", 8),
+        Column::text("", 5),
+        Column::figures("Margin", 7),
+        Column::text("Action", 6),
+    ];
+    if wide {
+        columns.extend([Column::figures("Warns at", 9), Column::rest("Share of the limit in use")]);
+    }
+    let rows = sorted.iter().map(|it| (row(it), state(it).1)).collect();
+    parts::table(frame, area, "Interlocks, worst first", &columns, rows, Some(chosen));
+}
+
+/// The interlocks that are nearest to their limits, for the overview.
+pub(super) fn draw_tightest(frame: &mut Frame, area: Rect, status: &Status) {
+    let watching = status.interlocks.iter().filter(|row| row.armed && !row.bypassed);
+    let mut rows: Vec<_> =
+        watching.filter(|it| it.margin.is_some() || it.status != Clear).collect();
+    // In steps of 5 %, so that noise does not shuffle them.
+    let step = |row: &InterlockRow| row.margin_share().map_or(i64::MAX, |it| (it * 20.0) as i64);
+    rows.sort_by_key(|row| (Reverse(row.status), step(row)));
+    let row = |row: &InterlockRow| {
+        let cells = [state(row).0.to_owned(), words::watch(row), margin(row)];
+        (cells.map(Line::from).into(), state(row).1)
+    };
+    let columns =
+        [Column::text("State", 7), Column::rest("Interlock"), Column::figures("Margin", 7)];
+    let rows = rows.into_iter().map(row).collect();
+    parts::table(frame, area, "Nearest to their limits", &columns, rows, None);
+}
+
+fn state(row: &InterlockRow) -> (&'static str, Style) {
+    match row.status {
+        Tripped if row.action > safety::Action::Warn => ("OPEN", BAD),
+        Tripped | Warning => ("WARNING", DOUBTFUL),
+        Clear if row.bypassed => ("BYPASS", DOUBTFUL),
+        Clear if !row.armed => ("idle", Style::new().dim()),
+        Clear => ("ok", Style::new()),
+    }
+}
+
+fn scale(row: &InterlockRow) -> Scale<'_> {
+    let levels = [row.trip, row.warn].into_iter().flatten();
+    Scale::new(row.cause.unit(), levels.map(f64::abs).fold(0.0, f64::max))
+}
+
+/// As a share of the limit, or in the row's unit where the limit is zero.
+fn margin(row: &InterlockRow) -> String {
+    match row.margin_share() {
+        Some(share) => format!("{:.0} %", (share * 100.0).clamp(-9999.0, 9999.0).floor()),
+        None if row.margin.is_some() => scale(row).number(row.margin),
+        None => String::new(),
+    }
+}
+
+fn row(row: &InterlockRow) -> Vec<Line<'static>> {
+    let scale = scale(row);
+    let number = |value| if row.trip.is_some() { scale.number(value) } else { String::new() };
+    let cells = [
+        state(row).0.to_owned(),
+        words::watch(row),
+        number(row.value),
+        number(row.trip),
+        scale.symbol.to_owned(),
+        margin(row),
+        row.action.name().to_owned(),
+        number(row.warn),
+        row.margin_share().map(|share| words::bar(1.0 - share, 25)).unwrap_or_default(),
+    ];
+    cells.map(Line::from).into()
+}
+
+fn summary(status: &Status, width: usize) -> Vec<Line<'static>> {
+    let mut lines = Vec::new();
+    let mut list = |name: &str, items: Vec<String>, style: Style| {
+        let text = words::wrap(&items.join("; "), width - 14);
+        let cut = if text.len() > 2 { "..." } else { "" };
+        for (line, (name, cut)) in
+            text.iter().filter(|it| !it.is_empty()).zip([(name, ""), ("", cut)])
+        {
+            lines.push(named(name, Span::styled(format!("{line}{cut}"), style)));
+        }
+    };
+    let when = |it: &TimedTrip| {
+        format!("{} at {} UTC", words::trip(&it.trip), it.utc.strftime("%m-%d %H:%M:%S"))
+    };
+    let name = |it: &TimedTrip| words::interlock(&it.trip.cause, &it.trip.subject);
+    list("First", status.incidents.trips.iter().take(1).map(when).collect(), BAD);
+    list("Then", status.incidents.trips.iter().skip(1).map(name).collect(), Style::new());
+    if status.latched {
+        list("Reset", vec![reset(status)], Style::new());
+    }
+    list("Bypassed", status.bypassed().map(|it| one_line(&it.name)).collect(), DOUBTFUL);
+    lines
+}
+
+fn reset(status: &Status) -> String {
+    let blocking = status.interlocks.iter().filter(|row| row.blocks_reset);
+    let blocking: Vec<_> = blocking.map(words::watch).collect();
+    match status.supervisor {
+        _ if !blocking.is_empty() => format!("blocked by {}", blocking.join("; ")),
+        safety::State::Off => "nothing blocks it".to_owned(),
+        _ => "blocked until the unloading has ended".to_owned(),
+    }
+}

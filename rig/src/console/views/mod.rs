@@ -1,0 +1,66 @@
+//! The seven views. Each fits 80×24, and shows more where there is room.
+
+mod blade;
+pub(super) mod channels;
+mod damage;
+mod interlocks;
+mod logbook;
+mod overview;
+mod parts;
+mod timing;
+mod traces;
+
+use ratatui::Frame;
+use ratatui::layout::Rect;
+
+use super::app::App;
+use crate::operator::status::Status;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum View {
+    Overview,
+    Blade,
+    Damage,
+    Interlocks,
+    Channels,
+    Logbook,
+    Timing,
+}
+
+impl View {
+    pub(super) const ALL: [Self; 7] = [
+        Self::Overview,
+        Self::Blade,
+        Self::Damage,
+        Self::Interlocks,
+        Self::Channels,
+        Self::Logbook,
+        Self::Timing,
+    ];
+
+    /// How many rows there are to choose from.
+    pub(super) fn rows(self, app: &App) -> usize {
+        let Some(status) = &app.status else { return 0 };
+        match self {
+            Self::Overview => traces::shown(status).len(),
+            Self::Blade => status.sections.len(),
+            Self::Damage => damage::mapped(status).len(),
+            Self::Interlocks => status.interlocks.len(),
+            Self::Channels => channels::found(status, &app.search).count(),
+            Self::Logbook => app.feed.log.iter().len(),
+            Self::Timing => 0,
+        }
+    }
+
+    pub(super) fn draw(self, frame: &mut Frame, area: Rect, app: &App, status: &Status) {
+        match self {
+            Self::Overview => overview::draw(frame, area, app, status),
+            Self::Blade => blade::draw(frame, area, app.row(), status),
+            Self::Damage => damage::draw(frame, area, app.row(), status),
+            Self::Interlocks => interlocks::draw(frame, area, app.row(), status),
+            Self::Channels => channels::draw(frame, area, app, status),
+            Self::Logbook => logbook::draw(frame, area, &app.feed, app.row()),
+            Self::Timing => timing::draw(frame, area, status),
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! Makes a [`Status`] of the tick's snapshot, the judge's assessment and the logbook.
+
+use std::sync::Arc;
+
+use mechanics::layout::FlapEdge;
+use profiles::plan::{Plan, Test};
+use profiles::programme::{Drive, End, Programme};
+use records::{Assessment, Entry, Event, Fact, Stage, TestKind};
+use safety::{Cause, Side};
+
+use super::bending::Bending;
+use super::status::{
+    ActuatorRow, ChannelRow, Incidents, InterlockRow, Machine, Progress, Status, TestRow, TimedTrip,
+};
+use crate::control::snapshot::Snapshot;
+use crate::interlocks::Row;
+
+pub(super) struct Observer {
+    plan: Arc<Plan>,
+    simulated: bool,
+    incidents: Incidents,
+    last_started: Option<usize>,
+    bending: Bending,
+}
+
+impl Observer {
+    pub(super) fn new(plan: Arc<Plan>, simulated: bool) -> Self {
+        let (incidents, bending) = (Incidents::default(), Bending::default());
+        Self { plan, simulated, incidents, last_started: None, bending }
+    }
+
+    pub(super) fn last_started(&self) -> Option<&Test> {
+        self.plan.tests.get(self.last_started?)
+    }
+
+    /// Keeps what the banner needs of an entry.
+    pub(super) fn follow(&mut self, Entry { utc, who, fact, .. }: &Entry) {
+        let (Fact::Event(event), incidents) = (fact, &mut self.incidents) else { return };
+        let timed = |trip: &records::Trip| TimedTrip { utc: *utc, trip: trip.clone() };
+        match event {
+            Event::Trip(trip) => incidents.trips.push(timed(trip)),
+            Event::Warning(warning) if warning.action == "hold" => {
+                incidents.held_by.get_or_insert(timed(warning));
+            }
+            Event::Warning(warning) => incidents.last_warning = Some(timed(warning)),
+            Event::Command { command, refused: None } if command == "stop" => {
+                incidents.stopped_by.get_or_insert(who.clone());
+            }
+            Event::State { state, .. } if state == "running" => incidents.held_by = None,
+            Event::Reset => *incidents = Incidents::default(),
+            Event::TestStarted { test } => self.last_started = Some(*test),
+            _ => {}
+        }
+    }
+
+    /// `ranges` are those of the last cycle, by section.
+    pub(super) fn status(
+        &mut self,
+        snapshot: &Snapshot,
+        judged: &Assessment,
+        ranges: &[FlapEdge],
+        machine: Machine,
+    ) -> Status {
+        let plan = &*self.plan;
+        let test = &plan.tests[snapshot.intent.test];
+        let (sections, blade) = self.bending.describe(plan, snapshot, ranges);
+        Status {
+            state: state(snapshot).to_owned(),
+            test: test.id.clone(),
+            cycles: snapshot.intent.cycles as u64,
+            supervisor: snapshot.supervisor.state(),
+            latched: snapshot.supervisor.latch().is_some(),
+            loaded: snapshot.loaded,
+            simulated: self.simulated,
+            outcome: None,
+            waiting_for: snapshot.prompt,
+            campaign: plan.name.clone(),
+            utc: jiff::Timestamp::now(),
+            time_s: snapshot.now.as_secs_f64(),
+            rate_hz: plan.facility.rate_hz,
+            progress: progress(plan, snapshot, judged),
+            tests: tests(plan, judged),
+            incidents: self.incidents.clone(),
+            interlocks: snapshot.interlocks.iter().map(|row| interlock(plan, row)).collect(),
+            actuators: actuators(plan, test, snapshot),
+            sections,
+            blade,
+            damage: judged.map.clone(),
+            channels: channels(plan, snapshot),
+            machine,
+        }
+    }
+}
+
+fn state(Snapshot { supervisor, intent, zeroing, .. }: &Snapshot) -> &'static str {
+    let tripping = [Cause::Interlock, Cause::UnloadFailed, Cause::Restored];
+    match supervisor.latch() {
+        Some(latch) if tripping.iter().any(|cause| latch.has(*cause)) => "tripped",
+        Some(_) => "stopped",
+        None if *zeroing => "zeroing",
+        // A recording runs with the hydraulics off.
+        None if intent.stage == Stage::Listen => "running",
+        None => supervisor.state().name(),
+    }
+}
+
+fn progress(plan: &Plan, snapshot: &Snapshot, judged: &Assessment) -> Progress {
+    let (intent, test) = (&snapshot.intent, &plan.tests[snapshot.intent.test]);
+    let result = judged.tests.get(intent.test);
+    let checks = result.iter().flat_map(|result| &result.stiffness_checks);
+    let mut progress = Progress {
+        test: intent.test,
+        rerig: test.rerig.clone(),
+        stage: intent.stage,
+        step: intent.step + 1,
+        frequency_hz: intent.frequency_hz,
+        trim: snapshot.trim,
+        deciding: result.and_then(|result| result.deciding),
+        stiffness: checks.map(|check| check.share).collect(),
+        time_left_s: result.and_then(|it| if it.ended { Some(0.0) } else { it.time_left_s }),
+        later_tests_s: plan.tests[intent.test + 1..].iter().map(|test| test.duration_s).sum(),
+        ..Progress::default()
+    };
+    match &test.programme {
+        Programme::Pull(pull) => {
+            progress.steps = pull.levels.len();
+            progress.hold_s = Some([intent.held_s, pull.hold_s]);
+        }
+        Programme::Fatigue(fatigue) => {
+            progress.steps =
+                if let Drive::Forced(blocks) = &fatigue.drive { blocks.len() } else { 1 };
+            progress.trim_limit = Some(fatigue.trim_limit);
+            progress.planned_cycles = match fatigue.end {
+                End::Cycles(count) => Some(count as f64),
+                End::Damage(_) => test.forecast.as_ref().map(|forecast| forecast.cycles),
+            };
+        }
+        Programme::Listen(_) => {}
+    }
+    progress
+}
+
+fn tests(plan: &Plan, judged: &Assessment) -> Vec<TestRow> {
+    let row = |(index, test): (usize, &Test)| TestRow {
+        id: test.id.clone(),
+        kind: TestKind::of(&test.programme),
+        passed: judged.tests.get(index).filter(|result| result.ended).map(|result| result.passed),
+    };
+    plan.tests.iter().enumerate().map(row).collect()
+}
+
+fn interlock(plan: &Plan, row: &Row) -> InterlockRow {
+    let sign = if row.side == Side::Above { 1.0 } else { -1.0 };
+    InterlockRow {
+        cause: row.kind,
+        subject: row.subject.name(plan),
+        value: row.value,
+        warn: row.warn,
+        trip: row.trip,
+        margin: row.trip.zip(row.value).map(|(trip, value)| sign * (trip - value)),
+        status: row.status,
+        action: row.action,
+        armed: row.armed,
+        bypassed: row.bypassed,
+        blocks_reset: row.blocks_reset,
+    }
+}
+
+fn actuators(plan: &Plan, test: &Test, snapshot: &Snapshot) -> Vec<ActuatorRow> {
+    let Snapshot { measured, intent, supervisor, .. } = snapshot;
+    let rows = plan.facility.actuators.iter().zip(&intent.axes).enumerate();
+    let rows = rows.map(|(index, (actuator, axis))| {
+        let driven = supervisor.valves_enabled().then_some(axis);
+        ActuatorRow {
+            name: actuator.name.clone(),
+            in_use: test.rigging.actuators.contains(&index),
+            rating: actuator.rating,
+            travel: actuator.stroke_range[1] - actuator.stroke_range[0],
+            force_command: driven.and_then(|axis| axis.force),
+            force: measured.forces.get(index).copied().flatten(),
+            stroke_command: driven.map(|axis| axis.stroke),
+            stroke: measured.strokes.get(index).copied().flatten(),
+            valve: driven.map(|axis| axis.valve),
+        }
+    });
+    rows.collect()
+}
+
+fn channels(plan: &Plan, Snapshot { measured, .. }: &Snapshot) -> Vec<ChannelRow> {
+    let rows = plan.facility.channels.iter().zip(&measured.quality).enumerate();
+    let rows = rows.map(|(index, (channel, quality))| ChannelRow {
+        name: channel.name.clone(),
+        unit: channel.dimension.symbol().unwrap_or_default().to_owned(),
+        full_scale: channel.range[0].abs().max(channel.range[1].abs()).min(f64::MAX),
+        value: measured.values.get(index).copied().flatten(),
+        raw: measured.raw.get(index).copied(),
+        quality: *quality,
+    });
+    rows.collect()
+}
