@@ -2,6 +2,9 @@
 //!
 //! Sensors are sampled one step before each tick, and outputs take effect one step after it.
 
+#[cfg(test)]
+mod tests;
+
 use std::time::Duration;
 
 use drivers::{Bus, Health, Reading, Signal};

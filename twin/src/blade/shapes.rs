@@ -18,6 +18,8 @@ const NEW_ENOUGH: f64 = 1e-5;
 /// Shapes that move no mass, such as pure torsion, get this angular frequency in rad/s.
 const FASTEST: f64 = 1e5;
 const TARE_ROUNDS: usize = 200;
+/// A hinge that turns further than this, in rad, has given way.
+const SHARPEST_TURN: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub(super) struct Shapes {
@@ -46,9 +48,10 @@ impl Tare {
             chain.weigh(&pose, &mut loads);
             let change = strains_under(chain, &pose, &mut loads) - &strains;
             strains += 0.8 * &change;
-            chain.place(angles_of(chain, &strains).as_slice(), &mut pose);
+            let angles = angles_of(chain, &strains);
+            chain.place(angles.as_slice(), &mut pose);
             if change.norm() <= 1e-11 * strains.norm() {
-                return Self { strains, pose, settled: true };
+                return Self { strains, pose, settled: angles.amax() < SHARPEST_TURN };
             }
         }
         Self { strains, pose, settled: false }
