@@ -1,0 +1,195 @@
+//! Calibration of the gauges by this pull and the calibration pulls before it.
+
+use mechanics::identify::{Calibration, CalibrationPull};
+use mechanics::layout::FlapEdge;
+use profiles::plan::{Gauge, Plan, Test};
+use serde::{Deserialize, Serialize};
+
+use super::{Evidence, Table, amount, departure, or_dash, per_cent};
+use crate::frame::Stage;
+use crate::judge::{Reading, TestKind};
+use crate::wording::figure;
+
+/// A calibration is used only if it explains this share of its readings' variance.
+const LEAST_R_SQUARED: f64 = 0.999;
+/// A pull that changes a section's moment by less than this share of the most does not load it.
+const LEAST_LOAD: f64 = 1e-3;
+/// A pull in one direction calibrates a gauge that faces within 45° of it.
+const LEAST_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
+/// A slope this many times its estimate, or as many times smaller, gets a remark.
+const NOTABLE_FACTOR: f64 = 1.5;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct Gauges {
+    gauges: Vec<Calibrated>,
+    /// The channel and sensitivity of each gauge that the tests that follow are to use.
+    pub(super) sensitivities: Vec<(usize, FlapEdge)>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+struct Calibrated {
+    channel: String,
+    span_m: f64,
+    /// In how many directions it was loaded.
+    directions: u8,
+    /// Strain for each N·m of flap and of edge moment.
+    sensitivity: FlapEdge,
+    /// The part of that in the direction that the gauge should face, as a share of its estimate.
+    share_of_estimate: f64,
+    /// The part square to that direction, as a share of the part along it.
+    cross_talk: Option<f64>,
+    /// The strain that it reads under the tare.
+    offset: f64,
+    r_squared: f64,
+    /// The greatest distance of a reading from the fit, as a strain.
+    worst_residual: f64,
+    used: bool,
+}
+
+impl Gauges {
+    pub(super) fn of(
+        plan: &Plan,
+        test: &Test,
+        evidence: &Evidence,
+        remarks: &mut Vec<String>,
+    ) -> Self {
+        let pulls = pulls_so_far(plan, test, evidence);
+        let mut found = Self { gauges: Vec::new(), sensitivities: Vec::new() };
+        for (index, section) in plan.sections.iter().enumerate() {
+            for gauge in &section.gauges {
+                let name = &plan.facility.channels[gauge.channel].name;
+                let readings: Vec<_> =
+                    pulls.iter().map(|pull| readings_of(pull, index, gauge)).collect();
+                let fitted = Calibration::of(&readings).ok();
+                let Some(own) =
+                    fitted.and_then(|it| Calibrated::new(name, section.span, gauge, &it))
+                else {
+                    remarks.push(format!("No pull so far calibrates {name}."));
+                    continue;
+                };
+                remarks.extend(own.remark());
+                found.sensitivities.extend(own.used.then_some((gauge.channel, own.sensitivity)));
+                found.gauges.push(own);
+            }
+        }
+        if found.gauges.iter().any(|gauge| gauge.directions == 1) {
+            remarks.push("Cross-talk needs a pull in a second direction.".to_owned());
+        }
+        found
+    }
+
+    pub(super) fn table(&self) -> Table {
+        let row = |gauge: &Calibrated| {
+            let [flap, edge] = gauge.sensitivity.map(|slope| figure(slope * 1e9));
+            vec![
+                gauge.channel.clone(),
+                flap,
+                edge,
+                departure(gauge.share_of_estimate),
+                or_dash(gauge.cross_talk.map(per_cent)),
+                amount(gauge.offset * 1e6, "µε"),
+                format!("{:.6}", gauge.r_squared),
+                amount(gauge.worst_residual * 1e6, "µε"),
+            ]
+        };
+        let heads = vec![
+            "gauge",
+            "flap µε/(kN·m)",
+            "edge µε/(kN·m)",
+            "from estimate",
+            "cross-talk",
+            "offset",
+            "R²",
+            "worst residual",
+        ];
+        (heads, self.gauges.iter().map(row).collect())
+    }
+}
+
+impl Calibrated {
+    /// With one direction, the estimate is scaled to agree along it. That needs a gauge that faces
+    /// that way.
+    fn new(name: &str, span_m: f64, gauge: &Gauge, found: &Calibration) -> Option<Self> {
+        let (estimate, size) = (gauge.sensitivity, dot(gauge.sensitivity, gauge.sensitivity));
+        let sensitivity = match found.only_direction {
+            None => found.sensitivity,
+            Some(along) if dot(along, estimate).abs() < LEAST_COSINE * size.sqrt() => return None,
+            Some(along) => {
+                estimate.map(|part| part * dot(along, found.sensitivity) / dot(along, estimate))
+            }
+        };
+        let (facing, across) =
+            (dot(sensitivity, estimate), dot(sensitivity, [-estimate[1], estimate[0]]));
+        let both = found.only_direction.is_none();
+        (size > 0.0).then(|| Self {
+            channel: name.to_owned(),
+            span_m,
+            directions: 1 + u8::from(both),
+            sensitivity,
+            share_of_estimate: facing / size,
+            cross_talk: Some(across / facing).filter(|share| both && share.is_finite()),
+            offset: found.offset,
+            r_squared: found.fit.r_squared,
+            worst_residual: found.fit.worst_residual,
+            used: found.fit.r_squared >= LEAST_R_SQUARED && found.fit.errors.is_some(),
+        })
+    }
+
+    fn remark(&self) -> Option<String> {
+        let name = &self.channel;
+        if !self.used {
+            Some(format!(
+                "The readings of {name} are too few, or do not follow the load. This calibration of it is not used."
+            ))
+        } else if !(NOTABLE_FACTOR.recip()..=NOTABLE_FACTOR).contains(&self.share_of_estimate) {
+            Some(format!(
+                "The slope of {name} is {:.2} times its estimate: check its wiring and place.",
+                self.share_of_estimate
+            ))
+        } else {
+            None
+        }
+    }
+}
+
+/// This pull and the calibration pulls before it, back to the last fatigue test. Cycling may have
+/// changed the gauges, so a calibration after it starts afresh.
+fn pulls_so_far<'a>(
+    plan: &'a Plan,
+    test: &'a Test,
+    evidence: &Evidence<'a>,
+) -> Vec<(&'a Test, &'a [Reading])> {
+    let earlier = plan.tests.iter().zip(evidence.earlier).rev();
+    let since = earlier.take_while(|(_, result)| result.kind != TestKind::Fatigue);
+    let pulls = since.filter(|(_, result)| result.kind == TestKind::Calibration);
+    let mut pulls: Vec<_> =
+        pulls.map(|(test, result)| (test, result.readings.as_slice())).collect();
+    pulls.reverse();
+    pulls.push((test, evidence.readings));
+    pulls
+}
+
+/// What one pull tells of one gauge. Nothing, if it did not load that gauge's section.
+fn readings_of(
+    &(test, readings): &(&Test, &[Reading]),
+    section: usize,
+    gauge: &Gauge,
+) -> CalibrationPull {
+    let path = &test.rigging.path;
+    let Some((tare, full)) = path.first().zip(path.last()) else { return Vec::new() };
+    let load = |section: usize| (full.moments[section] - tare.moments[section]).bending();
+    if load(section) < LEAST_LOAD * (0..tare.moments.len()).map(load).fold(0.0, f64::max) {
+        return Vec::new();
+    }
+    let still =
+        |reading: &&Reading| matches!(reading.stage, Stage::Level | Stage::Hold | Stage::Residual);
+    let row = |reading: &Reading| {
+        let change = reading.moments[section]? - tare.moments[section];
+        Some(([change.flap, change.edge], reading.values[gauge.channel]?))
+    };
+    readings.iter().filter(still).filter_map(row).collect()
+}
+
+fn dot(a: FlapEdge, b: FlapEdge) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
