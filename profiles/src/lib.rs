@@ -1,10 +1,15 @@
 //! What to do: the campaign file, load factors, the planner, setpoints.
 
 pub mod blade;
+pub mod campaign;
 pub mod document;
 pub mod facility;
 mod loads;
+mod factors;
 pub mod particulars;
 pub mod plan;
+mod planner;
 pub mod programme;
+#[doc(hidden)]
+pub mod sample;
 mod signal;

@@ -144,6 +144,8 @@ pub struct Resonance {
     pub mode: usize,
     /// The link that drives it.
     pub link: usize,
+    /// The amplitude in N of the force that makes up for damping.
+    pub force: f64,
     /// Signed stroke amplitudes in m, by link. Cylinders to the floor all follow the mode's shape.
     pub strokes: Vec<f64>,
     /// Signed moment amplitudes in N·m, by section, in phase with a positive movement of `link`.

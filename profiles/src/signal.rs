@@ -1,5 +1,7 @@
 //! The value of a variable load at any time.
 
+use std::f64::consts::TAU;
+
 use crate::programme::Signal;
 
 impl Signal {
@@ -25,6 +27,56 @@ impl Signal {
             Self::History { step_s, values } => step_s * values.len() as f64,
             Self::Wavelets { pass_s, .. } => *pass_s,
         }
+    }
+
+    /// How often it rises through zero in a pass. For wavelets, that is Rice's expectation.
+    pub(crate) fn waves_per_pass(&self) -> f64 {
+        match self {
+            Self::History { values, .. } => {
+                let pairs = values.iter().zip(values.iter().cycle().skip(1));
+                pairs.filter(|&(&from, &to)| from < 0.0 && to >= 0.0).count() as f64
+            }
+            Self::Wavelets { pass_s, wavelets } => {
+                let moment = |order| -> f64 {
+                    wavelets.iter().map(|[omega, _, size]| omega.powi(order) * size * size).sum()
+                };
+                pass_s * (moment(2) / moment(0)).sqrt() / TAU
+            }
+        }
+    }
+
+    /// A time step that resolves its fastest part.
+    pub(crate) fn fine_step_s(&self) -> f64 {
+        match self {
+            Self::History { step_s, .. } => step_s / 2.0,
+            Self::Wavelets { wavelets, .. } => {
+                TAU / 24.0 / wavelets.iter().map(|wavelet| wavelet[0]).fold(0.0, f64::max)
+            }
+        }
+    }
+
+    /// The least and greatest value in the first `duration_s`.
+    ///
+    /// A long sum of wavelets is not searched to its end. It is given the extreme that a Gaussian
+    /// sea passes in one such test of a hundred, or the sum of the amplitudes if that is less.
+    pub(crate) fn extremes(&self, duration_s: f64) -> [f64; 2] {
+        const MOST_SEARCHED: f64 = 20_000.0;
+        let widen = |[least, most]: [f64; 2], value: f64| [least.min(value), most.max(value)];
+        let wavelets = match self {
+            Self::History { values, .. } => return values.iter().copied().fold([0.0; 2], widen),
+            Self::Wavelets { wavelets, .. } => wavelets,
+        };
+        let step_s = self.fine_step_s();
+        let steps = duration_s / step_s;
+        if steps <= MOST_SEARCHED {
+            let values = (0..=steps as u32).map(|step| self.at(f64::from(step) * step_s)[0]);
+            return values.fold([0.0; 2], widen);
+        }
+        let variance: f64 = wavelets.iter().map(|wavelet| wavelet[2] * wavelet[2] / 2.0).sum();
+        let waves = self.waves_per_pass() * duration_s / self.pass_s();
+        let likely = (2.0 * variance * (100.0 * waves.max(1.0)).ln()).sqrt();
+        let size = likely.min(wavelets.iter().map(|wavelet| wavelet[2].abs()).sum());
+        [-size, size]
     }
 }
 

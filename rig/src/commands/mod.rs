@@ -3,8 +3,9 @@
 mod blade;
 pub(crate) mod console;
 mod ctl;
-mod exit;
+pub(crate) mod exit;
 mod manual;
+mod plan;
 
 use std::process::ExitCode;
 
@@ -25,6 +26,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Check a campaign and its rig file, and print its loads, forces, predictions and deviations.
+    Plan(plan::Arguments),
     /// Mass, centre of gravity and natural frequencies of a blade file.
     Blade(blade::Arguments),
     /// The terminal UI of the run that is writing a record.
@@ -39,6 +42,7 @@ enum Command {
 pub fn main() -> ExitCode {
     let Cli { json, command } = Cli::parse();
     let result: miette::Result<Exit> = match command {
+        Command::Plan(arguments) => plan::run(arguments, json),
         Command::Blade(arguments) => blade::run(arguments, json),
         Command::Console(arguments) => console::run(arguments, json),
         Command::Ctl(arguments) => ctl::run(arguments, json),

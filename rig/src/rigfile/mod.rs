@@ -48,6 +48,24 @@ pub(crate) struct Loaded {
     pub(crate) files: Vec<PathBuf>,
 }
 
+/// Reads a campaign and its rig file, and plans it. The error lists the problems of both files.
+pub(crate) fn load(campaign_path: &Path) -> miette::Result<Loaded> {
+    let campaign = Document::open(campaign_path)?;
+    let (mut problems, mut rig_files) = (Vec::new(), Vec::new());
+    let rig = profiles::campaign::rig_path(&campaign).and_then(|path| {
+        let document = Document::open(&path).map_err(|Problems(found)| problems = found).ok()?;
+        let rig = Rig::read(&document.root());
+        (problems, rig_files) = (document.problems(), document.files());
+        rig.filter(|_| problems.is_empty())
+    });
+    let plan = profiles::campaign::plan(&campaign, rig.as_ref().map(|rig| &rig.facility));
+    problems.extend(campaign.problems());
+    let (plan, rig) = plan.zip(rig).ok_or(Problems(problems))?;
+    let mut files = campaign.files();
+    files.extend(rig_files.into_iter().filter(|file| !campaign.files().contains(file)));
+    Ok(Loaded { plan, rig, files })
+}
+
 /// Reads a rig file on its own.
 pub(crate) fn load_rig(path: &Path) -> miette::Result<Rig> {
     let document = Document::open(path)?;

@@ -1,0 +1,250 @@
+//! The keys of a fatigue test.
+
+use mechanics::units::Dimension;
+
+use super::reader::{MOST_CYCLES, Reader, by_name, one_of, share};
+use super::riggings::Setup;
+use super::schedule::{duration, forces, margin, most_over_test};
+use super::sections::point_at;
+use super::{REFUSED, signals};
+use crate::document::{Field, Table};
+use crate::plan::Axis;
+use crate::programme::Signal;
+
+const USUAL_TRIM_LIMIT: f64 = 0.05;
+/// A test that ends on a count aims this much higher, since nothing makes up for a shortfall.
+const MARGIN_ON_A_COUNT: f64 = 0.01;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Word {
+    Forced,
+    Variable,
+    Resonant,
+}
+
+pub(crate) struct CyclingRequest {
+    pub(crate) method: Method,
+    /// One or both, flap first.
+    pub(crate) axes: Vec<AxisRequest>,
+    /// Cycles of the first axis, or passes of a signal, that the load is sized for.
+    pub(crate) count: u64,
+    /// The same before `shorten_by`.
+    full_count: u64,
+    pub(crate) until_damage: bool,
+    /// The share of the target damage to add. Without it, all that earlier tests have left.
+    pub(crate) share: Option<f64>,
+    pub(crate) margin: f64,
+    pub(crate) most_over_test: Option<f64>,
+    /// The points round each section that it must test, where the campaign lists them.
+    pub(crate) points: Option<Vec<usize>>,
+    pub(crate) up_to: f64,
+    pub(crate) ramp_s: Option<f64>,
+    pub(crate) trim_limit: f64,
+    pub(crate) check_every: Option<u64>,
+    pub(crate) inspect_every: Option<u64>,
+    pub(crate) cooling: Option<[f64; 2]>,
+}
+
+pub(crate) enum Method {
+    Forced(Vec<BlockRequest>),
+    Variable(Signal),
+    /// With the most tuning mass that the planner may add, by saddle.
+    Resonant(Vec<f64>),
+}
+
+/// How one axis is loaded. Each method has only some of these keys.
+pub(crate) struct AxisRequest {
+    pub(crate) axis: Axis,
+    pub(crate) frequency_hz: f64,
+    /// R: the valley of each force over its peak.
+    pub(crate) ratio: f64,
+    /// By link, where the campaign states them.
+    pub(crate) peak_forces: Option<Vec<f64>>,
+    /// By link.
+    pub(crate) phases: Vec<f64>,
+    /// The link that drives a resonance, where the campaign names it.
+    pub(crate) link: Option<usize>,
+}
+
+pub(crate) struct BlockRequest {
+    /// None where it is the only block.
+    pub(crate) cycles: Option<u64>,
+    /// Its peak forces as a share of the test's.
+    pub(crate) level: f64,
+    pub(crate) ratio: Option<f64>,
+    /// Of the first axis. The second keeps its ratio to it.
+    pub(crate) frequency_hz: Option<f64>,
+}
+
+impl CyclingRequest {
+    /// The cycles that γef counts on `axis`.
+    pub(super) fn full_length_cycles(&self, axis: Axis) -> f64 {
+        let Some(request) = self.axes.iter().find(|request| request.axis == axis) else {
+            return 0.0;
+        };
+        self.full_count as f64
+            * match &self.method {
+                Method::Forced(_) => request.frequency_hz / self.axes[0].frequency_hz,
+                Method::Variable(signal) => signal.waves_per_pass(),
+                Method::Resonant(_) => 1.0,
+            }
+    }
+}
+
+pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) -> CyclingRequest {
+    let count = |field: Field| field.whole(1..=MOST_CYCLES);
+    let (method, full_count) = match word {
+        Word::Forced => blocks(table),
+        Word::Variable => (Method::Variable(signals::read(table)), count(table.key("passes"))),
+        Word::Resonant => {
+            (Method::Resonant(tuning_limits(table, setup)), count(table.key("cycles")))
+        }
+    };
+    let damage_share = table.key("share").maybe(|field| share(field, 1.0));
+    let until = table.key("until");
+    let until_damage = until.maybe(|until| until.choice(&[("damage", true), ("count", false)]));
+    if until_damage == Some(true) && damage_share.is_some() {
+        until.report(
+            "a test of a `share` of the damage ends on its count",
+            "remove one of the two keys",
+        );
+    }
+    let until_damage = until_damage.unwrap_or(damage_share.is_none());
+    let every = |key| table.key(key).maybe(count).map(|cycles| reader.shortened(cycles));
+    let trim = |field: Field| {
+        field.quantity_where(
+            Dimension::RATIO,
+            |limit| (0.0..=0.2).contains(&limit),
+            "from 0 % to 20 %",
+        )
+    };
+    CyclingRequest {
+        method,
+        axes: axes(table, word, setup),
+        count: reader.shortened(full_count.unwrap_or(1)),
+        full_count: full_count.unwrap_or(1),
+        until_damage,
+        share: damage_share,
+        margin: margin(table).unwrap_or(if until_damage { 0.0 } else { MARGIN_ON_A_COUNT }),
+        most_over_test: most_over_test(table),
+        points: table.key("angles").maybe(|list| list.each(point_at)),
+        up_to: table.key("up_to").optional().map_or(f64::INFINITY, |span| reader.span(span)),
+        ramp_s: duration(table, "ramp"),
+        trim_limit: table.key("trim_limit").maybe(trim).unwrap_or(USUAL_TRIM_LIMIT),
+        check_every: every("check_every"),
+        inspect_every: every("inspect_every"),
+        cooling: table.key("cooling").maybe(|field| cooling(reader, field)),
+    }
+}
+
+fn axes(table: &Table, word: Word, setup: &Setup) -> Vec<AxisRequest> {
+    let given = |axis: Axis| Some((axis, table.key(axis.name()).maybe(Field::table)?));
+    let axes: Vec<_> = Axis::BOTH.into_iter().filter_map(given).collect();
+    if word == Word::Variable && axes.len() == 2 {
+        table.report("a variable load has one signal, and so one axis", "keep `flap` or `edge`");
+    } else if Axis::BOTH.iter().all(|axis| table.key(axis.name()).optional().is_none()) {
+        let example = match word {
+            Word::Forced => "{ frequency = \"1 Hz\", ratio = 0.1 }",
+            Word::Variable => "{ ratio = 0.1 }",
+            Word::Resonant => "{ actuator = \"…\" }",
+        };
+        table.report("neither `flap` nor `edge` is given", format!("add `flap = {example}`"));
+    }
+    axes.iter().map(|(axis, table)| axis_request(*axis, table, word, setup)).collect()
+}
+
+fn axis_request(axis: Axis, table: &Table, word: Word, setup: &Setup) -> AxisRequest {
+    let or_zero =
+        |values: Vec<Option<f64>>| values.iter().map(|value| value.unwrap_or(0.0)).collect();
+    let mut request = AxisRequest {
+        axis,
+        frequency_hz: 0.0,
+        ratio: -1.0,
+        peak_forces: None,
+        phases: vec![0.0; setup.links.len()],
+        link: None,
+    };
+    if word == Word::Resonant {
+        let names = setup.actuator_names.iter().map(String::as_str);
+        request.link = table.key("actuator").reference("actuator of this rigging", names);
+        return request;
+    }
+    request.ratio = ratio(table.key("ratio")).unwrap_or(REFUSED);
+    request.peak_forces =
+        table.key("peak_forces").optional().map(|field| or_zero(forces(field, setup)));
+    if word == Word::Forced {
+        request.frequency_hz = frequency(table.key("frequency")).unwrap_or(REFUSED);
+        if let Some(field) = table.key("phases").optional() {
+            if request.peak_forces.is_none() {
+                field.report(
+                    "the planner solves only forces that are in phase",
+                    "add `peak_forces`",
+                );
+            }
+            let angle = |phase: Field| phase.quantity(Dimension::ANGLE);
+            request.phases =
+                or_zero(by_name(field, "actuator of this rigging", &setup.actuator_names, angle));
+        }
+    }
+    request
+}
+
+fn frequency(field: Field) -> Option<f64> {
+    field.quantity_where(Dimension::FREQUENCY, |hertz| hertz >= 1e-3, "0.001 Hz or more")
+}
+
+fn ratio(field: Field) -> Option<f64> {
+    let rule = "from -1 to 0.95: the valley of a force over its peak";
+    field.quantity_where(Dimension::RATIO, |ratio| (-1.0..=0.95).contains(&ratio), rule)
+}
+
+/// The blocks of a forced test, and its cycles in all.
+fn blocks(table: &Table) -> (Method, Option<u64>) {
+    let block = |block: &Table| BlockRequest {
+        cycles: block.key("cycles").whole(1..=MOST_CYCLES),
+        level: share(block.key("level"), 1.0).unwrap_or(REFUSED),
+        ratio: block.key("ratio").maybe(ratio),
+        frequency_hz: block.key("frequency").maybe(frequency),
+    };
+    let mut blocks: Vec<_> = table.key("blocks").tables().iter().map(block).collect();
+    if blocks.is_empty() {
+        blocks.push(BlockRequest { cycles: None, level: 1.0, ratio: None, frequency_hz: None });
+        return (Method::Forced(blocks), table.key("cycles").whole(1..=MOST_CYCLES));
+    }
+    let round = blocks.iter().filter_map(|block| block.cycles).sum::<u64>().max(1);
+    let cycles = one_of(table, &["repeats", "cycles"]).and_then(|(key, field)| match key {
+        "repeats" => field.whole(1..=(MOST_CYCLES / round).max(1)).map(|repeats| repeats * round),
+        _ => field.whole(1..=MOST_CYCLES),
+    });
+    (Method::Forced(blocks), cycles)
+}
+
+fn tuning_limits(table: &Table, setup: &Setup) -> Vec<f64> {
+    let Some(field) = table.key("tuning_masses_up_to").optional() else {
+        return vec![0.0; setup.saddles.len()];
+    };
+    let mass = |mass: Field| mass.non_negative(Dimension::MASS);
+    let limits = by_name(field, "saddle of this rigging", &setup.saddle_names(), mass);
+    limits.iter().map(|limit| limit.unwrap_or(0.0)).collect()
+}
+
+fn cooling(reader: &Reader, field: Field) -> Option<[f64; 2]> {
+    let table = field.table()?;
+    let [pause, resume] =
+        ["pause_at", "resume_at"].map(|key| table.key(key).quantity(Dimension::TEMPERATURE));
+    let climate = reader.root.key("climate").maybe(Field::table);
+    let read = |key| climate.is_some_and(|climate| climate.key(key).optional().is_some());
+    if !read("surface") && !read("inside") {
+        field.report(
+            "nothing reads the laminate's temperature",
+            "name `surface` or `inside` in [climate]",
+        );
+    }
+    if resume? >= pause? {
+        return field.refuse(
+            "cycling would resume before the blade had cooled",
+            "set `resume_at` below `pause_at`",
+        );
+    }
+    Some([pause?, resume?])
+}

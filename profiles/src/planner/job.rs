@@ -1,0 +1,169 @@
+//! One test's blade as it is rigged, ready to be solved.
+
+use mechanics::beam::{Beam, BeamError, Mode, Solution, Tangent};
+use mechanics::layout::{Coupling, Layout, Saddle};
+
+use super::{MODES, axis_of};
+use crate::campaign::{Campaign, Request, Setup};
+use crate::facility::Actuator;
+use crate::plan::{self, Pose, Rigging};
+
+/// The steps of a rigging's path.
+const PATH_STEPS: u32 = 20;
+
+pub(super) struct Job<'a> {
+    pub(super) campaign: &'a Campaign<'a>,
+    pub(super) request: &'a Request<'a>,
+    /// The request's, with any tuning masses that the planner has chosen.
+    pub(super) setup: Setup,
+    pub(super) beam: Beam,
+    pub(super) modes: Vec<Mode>,
+}
+
+impl Campaign<'_> {
+    pub(super) fn layout(&self, setup: &Setup) -> Layout {
+        let saddles = setup.saddles.iter().map(|fitted| Saddle {
+            mass: fitted.saddle.mass + fitted.tuning_mass,
+            ..fitted.saddle
+        });
+        Layout {
+            blade: self.blade.clone(),
+            stand: setup.stand.clone(),
+            saddles: saddles.collect(),
+            links: setup.links.clone(),
+        }
+    }
+
+    pub(super) fn beam(&self, setup: &Setup) -> Result<Beam, BeamError> {
+        let spans: Vec<_> = self.sections.iter().map(|section| section.span).collect();
+        Beam::new(&self.layout(setup), &spans)
+    }
+}
+
+impl<'a> Job<'a> {
+    pub(super) fn new(campaign: &'a Campaign, request: &'a Request, setup: Setup) -> Option<Self> {
+        match campaign.beam(&setup) {
+            Ok(beam) => Some(Self { campaign, request, setup, modes: beam.modes(MODES), beam }),
+            Err(error) => request.table.key("id").refuse(
+                format!("the rigging {:?} cannot be modelled: {error}", setup.name),
+                "check its anchors and masses, and the stand's stiffness",
+            ),
+        }
+    }
+
+    /// Reports what makes the test impossible.
+    pub(super) fn refuse<T>(
+        &self,
+        obstacle: impl AsRef<str>,
+        remedy: impl AsRef<str>,
+    ) -> Option<T> {
+        self.report(obstacle, remedy);
+        None
+    }
+
+    pub(super) fn report(&self, obstacle: impl AsRef<str>, remedy: impl AsRef<str>) {
+        self.request.table.key("id").report(self.about(obstacle.as_ref()), remedy);
+    }
+
+    /// A remark with the test's name before it.
+    pub(super) fn about(&self, remark: &str) -> String {
+        format!("test {:?}: {remark}", self.request.id)
+    }
+
+    pub(super) fn links(&self) -> std::ops::Range<usize> {
+        0..self.setup.links.len()
+    }
+
+    pub(super) fn actuator(&self, link: usize) -> &Actuator {
+        &self.campaign.facility.actuators[self.setup.actuators[link]]
+    }
+
+    pub(super) fn is_cable(&self, link: usize) -> bool {
+        matches!(self.setup.links[link].coupling, Coupling::Cable { .. })
+    }
+
+    /// In kg, if the link is one.
+    pub(super) fn moving_mass(&self, link: usize) -> Option<f64> {
+        match self.setup.links[link].coupling {
+            Coupling::MovingMass { mass, .. } => Some(mass),
+            _ => None,
+        }
+    }
+
+    pub(super) fn span(&self, section: usize) -> f64 {
+        self.campaign.sections[section].span
+    }
+
+    pub(super) fn is_disturbed(&self, section: usize) -> bool {
+        let within = |[from, to]: [f64; 2]| from < self.span(section) && self.span(section) < to;
+        self.setup.saddles.iter().any(|fitted| within(fitted.disturbed))
+    }
+
+    fn modelled<T>(&self, result: Result<T, BeamError>) -> Option<T> {
+        let remedy = "check the units of its loads and of the blade's stiffness, and that each \
+                      anchor lies beyond its saddle's travel";
+        result.map_or_else(|error| self.refuse(error.to_string(), remedy), Some)
+    }
+
+    pub(super) fn solve(&self, forces: &[f64], start: Option<&Solution>) -> Option<Solution> {
+        self.modelled(self.beam.solve(forces, start))
+    }
+
+    pub(super) fn tangent(&self, solution: &Solution) -> Option<Tangent> {
+        self.modelled(self.beam.tangent(solution))
+    }
+
+    /// By sensor.
+    pub(super) fn deflections(&self, solution: &Solution) -> Vec<f64> {
+        let sensors = self.campaign.deflections.iter();
+        sensors
+            .map(|sensor| self.beam.deflection(solution, sensor.span, sensor.direction))
+            .collect()
+    }
+
+    /// The blade at even shares of `forces`, from none to all.
+    pub(super) fn path(&self, forces: &[f64]) -> Option<Vec<Solution>> {
+        let mut path = vec![self.beam.tare().clone()];
+        for step in 1..=PATH_STEPS {
+            let share = f64::from(step) / f64::from(PATH_STEPS);
+            let forces: Vec<_> = forces.iter().map(|force| force * share).collect();
+            path.push(self.solve(&forces, path.last())?);
+        }
+        Some(path)
+    }
+
+    pub(super) fn rigging(&self, base_forces: &[f64]) -> Option<Rigging> {
+        let pose = |solution: Solution| {
+            Some(Pose {
+                compliance: self.tangent(&solution)?.compliance,
+                deflections: self.deflections(&solution),
+                forces: solution.forces,
+                strokes: solution.strokes,
+                moments: solution.moments,
+            })
+        };
+        let mode = |mode: &Mode| plan::Mode {
+            frequency_hz: mode.frequency_hz,
+            at_links: mode.at_links.clone(),
+            axis: axis_of(mode),
+            moments: mode.moments.iter().map(|moment| [moment.flap, moment.edge]).collect(),
+        };
+        let saddles = || self.setup.saddles.iter();
+        Some(Rigging {
+            name: self.setup.name.clone(),
+            layout: self.campaign.layout(&self.setup),
+            actuators: self.setup.actuators.clone(),
+            deflections: self.campaign.deflections.clone(),
+            slip_forces: saddles().map(|fitted| fitted.slip_force).collect(),
+            disturbed: (0..self.campaign.sections.len())
+                .map(|index| self.is_disturbed(index))
+                .collect(),
+            path: self.path(base_forces)?.into_iter().map(pose).collect::<Option<_>>()?,
+            modes: self.modes.iter().map(mode).collect(),
+            held_frequency_hz: self.beam.held_frequency_hz(),
+            saddle_names: self.setup.saddle_names(),
+            tuning_masses: saddles().map(|fitted| fitted.tuning_mass).collect(),
+            disturbed_stretches: saddles().map(|fitted| fitted.disturbed).collect(),
+        })
+    }
+}

@@ -1,0 +1,145 @@
+//! The predicted motion of a fatigue test: a mean, and shapes that swing about it.
+
+use std::f64::consts::TAU;
+
+use mechanics::beam::{Mode, Solution};
+use mechanics::layout::FlapEdge;
+
+use super::job::Job;
+
+const SAMPLES_PER_CYCLE: f64 = 48.0;
+/// Two tones are followed for this many cycles of the first, to meet all their relative phases.
+const CYCLES_OF_A_PAIR: f64 = 61.0;
+
+/// All that is predicted of one state of the blade, or of the change between two.
+#[derive(Clone)]
+pub(super) struct Response {
+    /// By link.
+    pub(super) forces: Vec<f64>,
+    pub(super) strokes: Vec<f64>,
+    /// Flap then edge, section by section.
+    moments: Vec<f64>,
+    /// By sensor.
+    pub(super) deflections: Vec<f64>,
+    /// By saddle.
+    pub(super) tangential_forces: Vec<f64>,
+}
+
+impl Response {
+    pub(super) fn of(job: &Job, pose: &Solution) -> Self {
+        Self {
+            forces: pose.forces.clone(),
+            strokes: pose.strokes.clone(),
+            moments: pose.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
+            deflections: job.deflections(pose),
+            tangential_forces: pose.tangential_forces.clone(),
+        }
+    }
+
+    /// One unit of a mode, which cylinders to the floor follow without force.
+    pub(super) fn of_mode(job: &Job, mode: &Mode) -> Self {
+        let omega_squared = (TAU * mode.frequency_hz).powi(2);
+        let inertia =
+            |link| job.moving_mass(link).unwrap_or(0.0) * omega_squared * mode.at_links[link];
+        let stroke = |link| job.moving_mass(link).map_or(mode.at_links[link], |_| 0.0);
+        let sensors = job.campaign.deflections.iter();
+        Self {
+            forces: job.links().map(inertia).collect(),
+            strokes: job.links().map(stroke).collect(),
+            moments: mode.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
+            deflections: sensors
+                .map(|sensor| {
+                    (0..3).map(|i| mode.tip[i] * sensor.direction[i]).sum::<f64>()
+                        * (sensor.span / job.campaign.blade.length()).powi(2)
+                })
+                .collect(),
+            tangential_forces: vec![0.0; job.setup.saddles.len()],
+        }
+    }
+
+    pub(super) fn moment(&self, section: usize) -> FlapEdge {
+        [self.moments[2 * section], self.moments[2 * section + 1]]
+    }
+
+    fn parts(&self) -> [&Vec<f64>; 5] {
+        [&self.forces, &self.strokes, &self.moments, &self.deflections, &self.tangential_forces]
+    }
+
+    fn values_mut(&mut self) -> impl Iterator<Item = &mut f64> {
+        let Self { forces, strokes, moments, deflections, tangential_forces } = self;
+        [forces, strokes, moments, deflections, tangential_forces].into_iter().flatten()
+    }
+
+    /// Adds `other` this many `times`.
+    pub(super) fn plus(mut self, other: &Self, times: f64) -> Self {
+        let others = other.parts().into_iter().flatten();
+        self.values_mut().zip(others).for_each(|(own, other)| *own += times * other);
+        self
+    }
+
+    pub(super) fn times(mut self, factor: f64) -> Self {
+        self.values_mut().for_each(|value| *value *= factor);
+        self
+    }
+}
+
+/// How much there is of each shape at one time.
+pub(super) type Weights = [f64; 4];
+
+/// A stretch of steady cycling: one block, or a variable load.
+pub(super) struct Motion {
+    pub(super) mean: Response,
+    /// Four at most.
+    pub(super) shapes: Vec<Response>,
+    /// At even steps of time, both ends included.
+    pub(super) samples: Vec<Weights>,
+    pub(super) step_s: f64,
+    /// States that the test will reach, though the samples may not.
+    pub(super) extremes: Vec<Weights>,
+    /// The cycles or passes that the samples cover.
+    pub(super) covers: f64,
+    /// Its share of the test's cycles.
+    pub(super) share: f64,
+}
+
+impl Motion {
+    /// One or two tones, each with its frequency and the shapes of its sine and its cosine.
+    pub(super) fn of_tones(mean: Response, tones: Vec<(f64, [Response; 2])>, share: f64) -> Self {
+        let (frequencies, shapes): (Vec<_>, Vec<_>) = tones.into_iter().unzip();
+        let covers = if frequencies.len() == 1 { 1.0 } else { CYCLES_OF_A_PAIR };
+        let fastest = frequencies.iter().copied().fold(0.0, f64::max);
+        let steps = (covers * SAMPLES_PER_CYCLE * (fastest / frequencies[0]).min(20.0)).round();
+        let step_s = covers / frequencies[0] / steps;
+        let sample = |step: u32| {
+            std::array::from_fn(|shape| {
+                let angle =
+                    TAU * frequencies.get(shape / 2).unwrap_or(&0.0) * f64::from(step) * step_s;
+                if shape % 2 == 0 { angle.sin() } else { angle.cos() }
+            })
+        };
+        let samples = (0..=steps as u32).map(sample).collect();
+        Self { mean, shapes: shapes.concat(), samples, step_s, extremes: Vec::new(), covers, share }
+    }
+
+    /// The time that one cycle or pass takes.
+    pub(super) fn period_s(&self) -> f64 {
+        self.step_s * (self.samples.len() - 1) as f64 / self.covers
+    }
+
+    /// The samples of a quantity that is linear in the response.
+    pub(super) fn series(&self, quantity: impl Fn(&Response) -> f64) -> Vec<f64> {
+        let mean = quantity(&self.mean);
+        let [a, b, c, d]: Weights =
+            std::array::from_fn(|shape| self.shapes.get(shape).map_or(0.0, &quantity));
+        self.samples.iter().map(|w| mean + a * w[0] + b * w[1] + c * w[2] + d * w[3]).collect()
+    }
+
+    /// The states among which every quantity has its least and greatest value.
+    pub(super) fn states(&self) -> impl Iterator<Item = Response> {
+        let weights = if self.extremes.is_empty() { &self.samples } else { &self.extremes };
+        weights.iter().map(|weights| {
+            let shapes = self.shapes.iter().zip(weights);
+            shapes.fold(self.mean.clone(), |state, (shape, &weight)| state.plus(shape, weight))
+        })
+    }
+}

@@ -1,0 +1,98 @@
+//! The plan for scripts, in SI.
+
+use mechanics::layout::FlapEdge;
+use profiles::plan::{Plan, Test};
+use profiles::programme::{Drive, Programme};
+use serde_json::{Value, json};
+
+use super::{damage_span, kind, worst_over_test};
+
+pub(super) fn document(plan: &Plan) -> Value {
+    json!({
+        "name": plan.name,
+        "standard": plan.standard,
+        "duration_s": plan.tests.iter().map(|test| test.duration_s).sum::<f64>(),
+        "tests": plan.tests.iter().map(|each| test(plan, each)).collect::<Value>(),
+        "deviations": plan.deviations().collect::<Vec<_>>(),
+        "rules": plan.rules,
+        "warnings": plan.warnings,
+    })
+}
+
+fn test(plan: &Plan, test: &Test) -> Value {
+    let (rigging, forecast) = (&test.rigging, test.forecast.as_ref());
+    let link = |(link, &actuator): (usize, &usize)| {
+        json!({
+            "name": plan.facility.actuators[actuator].name,
+            "force_range_N": test.force_range[link],
+            "stroke_range_m": test.stroke_range[link],
+            "peak_speed_m_s": test.peak_speeds[link],
+        })
+    };
+    let saddle = |(index, name): (usize, &String)| {
+        json!({
+            "name": name,
+            "span_m": rigging.layout.saddles[index].span,
+            "tuning_mass_kg": rigging.tuning_masses[index],
+            "disturbed_m": rigging.disturbed_stretches[index],
+        })
+    };
+    let deflection = |(index, peak): (usize, &f64)| {
+        let sensor = &rigging.deflections[index];
+        json!({ "channel": plan.facility.channels[sensor.channel].name, "span_m": sensor.span, "peak_m": peak })
+    };
+    json!({
+        "id": test.id,
+        "kind": kind(test),
+        "rigging": rigging.name,
+        "rerig": test.rerig,
+        "duration_s": test.duration_s,
+        "factors": test.factors,
+        "worst_over_test": worst_over_test(plan, test),
+        "cycles": forecast.map(|forecast| forecast.cycles),
+        "frequencies_hz": frequencies_hz(test),
+        "oil_flow_m3_s": forecast.and_then(|forecast| forecast.oil_flow),
+        "actuators": rigging.actuators.iter().enumerate().map(link).collect::<Value>(),
+        "saddles": rigging.saddle_names.iter().enumerate().map(saddle).collect::<Value>(),
+        "sections": (0..plan.sections.len()).map(|index| section(plan, test, index)).collect::<Value>(),
+        "deflections": test.peak_deflections.iter().enumerate().map(deflection).collect::<Value>(),
+    })
+}
+
+/// Of its tones, in its first block.
+fn frequencies_hz(test: &Test) -> Vec<f64> {
+    let Programme::Fatigue(fatigue) = &test.programme else { return Vec::new() };
+    match &fatigue.drive {
+        Drive::Forced(blocks) => blocks
+            .iter()
+            .take(1)
+            .flat_map(|block| &block.tones)
+            .map(|tone| tone.frequency_hz)
+            .collect(),
+        Drive::Resonant(tones) => {
+            tones.iter().map(|tone| test.rigging.modes[tone.mode].frequency_hz).collect()
+        }
+        Drive::Variable { .. } => Vec::new(),
+    }
+}
+
+fn section(plan: &Plan, test: &Test, index: usize) -> Value {
+    let pair = |[flap, edge]: FlapEdge| json!({ "flap": flap, "edge": edge });
+    let (section, tare) = (&plan.sections[index], test.rigging.path[0].moments[index]);
+    let gauges = section.gauges.iter().zip(&test.peak_strains[index]);
+    let gauges = gauges.map(|(gauge, peak)| json!({ "channel": plan.facility.channels[gauge.channel].name, "peak_strain": peak }));
+    let forecast = test.forecast.as_ref();
+    json!({
+        "span_m": section.span,
+        "disturbed": test.rigging.disturbed[index],
+        "tare_Nm": pair([tare.flap, tare.edge]),
+        "peak_moment_Nm": test.peak_moments[index],
+        "target_Nm": test.static_targets().and_then(|targets| targets[index]).map(pair),
+        "share_of_target": test.shares_of_target()[index],
+        "mean_Nm": forecast.map(|forecast| pair(forecast.means[index])),
+        "range_Nm": forecast.map(|forecast| pair(forecast.ranges[index])),
+        "damage_ratio": damage_span(plan, test, index).map(|[least, _]| least),
+        "damage_ratios": forecast.map(|forecast| &forecast.damage_ratios[index]),
+        "gauges": gauges.collect::<Value>(),
+    })
+}

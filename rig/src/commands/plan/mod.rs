@@ -1,0 +1,60 @@
+//! `plan`: checks both files, and shows what the rig will do.
+
+mod json;
+mod text;
+
+use std::path::PathBuf;
+
+use profiles::plan::{Plan, Test};
+use profiles::programme::{Drive, Fatigue, Listen, Programme, Pull, Purpose, Subject};
+
+use super::Exit;
+use super::exit::{print, print_json};
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The campaign file.
+    campaign: PathBuf,
+}
+
+pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
+    let plan = crate::rigfile::load(&arguments.campaign)?.plan;
+    if json {
+        print_json(&json::document(&plan))?;
+    } else {
+        print(&text::page(&plan))?;
+    }
+    Ok(Exit::Passed)
+}
+
+/// The test's `kind` in the campaign file.
+fn kind(test: &Test) -> &'static str {
+    match &test.programme {
+        Programme::Pull(Pull { purpose: Purpose::Static { .. }, .. }) => "static",
+        Programme::Pull(Pull { purpose: Purpose::Stiffness, .. }) => "stiffness",
+        Programme::Pull(Pull { purpose: Purpose::Calibration, .. }) => "calibration",
+        Programme::Fatigue(Fatigue { drive: Drive::Forced(_), .. }) => "forced",
+        Programme::Fatigue(Fatigue { drive: Drive::Variable { .. }, .. }) => "variable",
+        Programme::Fatigue(Fatigue { drive: Drive::Resonant(_), .. }) => "resonant",
+        Programme::Listen(Listen { subject: Subject::Weight { .. }, .. }) => "weight",
+        Programme::Listen(Listen { subject: Subject::Decay { .. }, .. }) => "frequency",
+    }
+}
+
+/// The least and greatest damage ratio among the required points of a section, at the test's end.
+fn damage_span(plan: &Plan, test: &Test, section: usize) -> Option<[f64; 2]> {
+    let points =
+        plan.sections[section].points.iter().zip(&test.forecast.as_ref()?.damage_ratios[section]);
+    let ratios = points.filter(|(point, _)| point.required).filter_map(|(_, &ratio)| ratio);
+    ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
+}
+
+/// How far the most loaded place passes its target, as a share of load.
+fn worst_over_test(plan: &Plan, test: &Test) -> Option<f64> {
+    match &test.forecast {
+        Some(forecast) => forecast.worst_over_test(&plan.sections).map(|(share, _)| share),
+        None => {
+            test.shares_of_target().into_iter().flatten().reduce(f64::max).map(|share| share - 1.0)
+        }
+    }
+}

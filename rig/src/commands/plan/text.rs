@@ -1,0 +1,313 @@
+//! The plan for people.
+
+use comfy_table::{CellAlignment, Table, presets};
+use mechanics::layout::FlapEdge;
+use profiles::particulars::Rule;
+use profiles::plan::{Axis, Plan, Test};
+use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
+
+use super::{damage_span, kind, worst_over_test};
+
+pub(super) fn page(plan: &Plan) -> String {
+    let blade = format!(
+        "Blade: {:.0} kg, centre of gravity at {:.2} m; {}",
+        plan.design.mass,
+        plan.design.centre_of_gravity,
+        frequencies(plan.design.frequencies.iter().copied())
+    );
+    let mut parts = vec![format!(
+        "{}\n{}, on {}\n{blade}",
+        plan.name,
+        plan.standard.title(),
+        plan.facility.name
+    )];
+    for (index, test) in plan.tests.iter().enumerate() {
+        let title = format!("{}. {} ({})", index + 1, test.id, kind(test));
+        parts.push(format!("{title}\n{}", "─".repeat(title.chars().count())));
+        parts.push(description(plan, test).join("\n"));
+        if !matches!(test.programme, Programme::Listen(_)) {
+            parts.extend([
+                factors(test),
+                actuators(plan, test),
+                sections(plan, test),
+                sensors(plan, test),
+            ]);
+        }
+    }
+    parts.push(overview(plan));
+    let deviates =
+        |guidance: bool| plan.deviations().filter(move |rule| rule.guidance == guidance).map(rule);
+    parts.push(
+        list("Deviations from the standard", deviates(false))
+            .unwrap_or("No deviation from the standard's requirements.".to_owned()),
+    );
+    parts.extend(list("Guidance that is not followed", deviates(true)));
+    parts.extend(list(
+        "For a person to judge",
+        plan.rules.iter().filter(|rule| rule.met.is_none()).map(rule),
+    ));
+    parts.extend(list("Warnings", plan.warnings.iter().cloned()));
+    parts.retain(|part| !part.is_empty());
+    parts.join("\n\n")
+}
+
+fn rule(rule: &Rule) -> String {
+    format!("{} ({}): {}", rule.requirement, rule.clause, rule.evidence)
+}
+
+fn list(title: &str, items: impl Iterator<Item = String>) -> Option<String> {
+    let lines: String = items.map(|item| format!("\n  - {item}")).collect();
+    (!lines.is_empty()).then(|| format!("{title}:{lines}"))
+}
+
+/// Columns after the first `words` hold figures. No rows give no text.
+fn table(header: &[&str], words: usize, rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let mut table = Table::new();
+    table.load_style(presets::NOTHING).set_header(header).add_rows(rows);
+    table
+        .column_iter_mut()
+        .skip(words)
+        .for_each(|column| column.set_cell_alignment(CellAlignment::Right));
+    if table.is_empty() { String::new() } else { table.trim_fmt() }
+}
+
+fn duration(seconds: f64) -> String {
+    match seconds {
+        ..120.0 => format!("{seconds:.0} s"),
+        ..7200.0 => format!("{:.1} min", seconds / 60.0),
+        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
+        _ => format!("{:.1} days", seconds / 86_400.0),
+    }
+}
+
+/// In thousands, and never as minus zero.
+fn kilo(value: f64) -> String {
+    format!("{:.1}", (value / 100.0).round() / 10.0 + 0.0)
+}
+
+fn per_cent(share: f64) -> String {
+    format!("{:.1} %", 100.0 * share)
+}
+
+fn frequencies(modes: impl Iterator<Item = (Axis, f64)>) -> String {
+    let modes: Vec<_> =
+        modes.take(3).map(|(axis, hertz)| format!("{} {hertz:.3} Hz", axis.name())).collect();
+    modes.join(", ")
+}
+
+fn overview(plan: &Plan) -> String {
+    let row = |test: &Test| {
+        let over_test = worst_over_test(plan, test).filter(|&share| share >= 0.0).map(per_cent);
+        vec![
+            test.id.clone(),
+            kind(test).to_owned(),
+            test.rigging.name.clone(),
+            over_test.unwrap_or_default(),
+            duration(test.duration_s),
+        ]
+    };
+    let total = duration(plan.tests.iter().map(|test| test.duration_s).sum());
+    let tests = table(
+        &["Test", "Kind", "Rigging", "Worst over-test", "Duration"],
+        3,
+        plan.tests.iter().map(row),
+    );
+    format!(
+        "The campaign\n────────────\n\n{tests}\n\nIt takes {total}, without re-rigging, inspections and cooling."
+    )
+}
+
+fn description(plan: &Plan, test: &Test) -> Vec<String> {
+    let rigging = &test.rigging;
+    let mut lines = Vec::from_iter(test.rerig.iter().map(|steps| format!("First: {steps}")));
+    let modes = frequencies(rigging.modes.iter().map(|mode| (mode.axis, mode.frequency_hz)));
+    match &test.programme {
+        Programme::Listen(listen) => lines.push(match &listen.subject {
+            Subject::Weight { cells, .. } => {
+                format!("Weigh the blade on {} load cells.", cells.len())
+            }
+            Subject::Decay { .. } => format!("Release or strike the blade. Expect {modes}."),
+        }),
+        Programme::Pull(pull) => lines.push(pull_in_words(pull)),
+        Programme::Fatigue(fatigue) => lines.extend(fatigue_in_words(plan, test, fatigue)),
+    }
+    let saddle = |(index, name): (usize, &String)| {
+        let ([from, to], mass) = (rigging.disturbed_stretches[index], rigging.tuning_masses[index]);
+        let tuning =
+            if mass > 0.0 { format!(" with a tuning mass of {mass:.0} kg") } else { String::new() };
+        format!("{from:.2} to {to:.2} m ({name}{tuning})")
+    };
+    let saddles: Vec<_> = rigging.saddle_names.iter().enumerate().map(saddle).collect();
+    if !saddles.is_empty() {
+        lines.push(format!("Saddles disturb {}.", saddles.join(", ")));
+    }
+    let inspection = if test.inspect_after { ", then waits for an inspection" } else { "" };
+    lines.push(format!("It takes {}{inspection}.", duration(test.duration_s)));
+    lines
+}
+
+fn pull_in_words(pull: &Pull) -> String {
+    let levels: Vec<_> = pull.levels.iter().map(|level| format!("{:.0}", 100.0 * level)).collect();
+    let hold = match pull.purpose {
+        Purpose::Static { margin, .. } => {
+            format!(", and hold {} above target for {}", per_cent(margin), duration(pull.hold_s))
+        }
+        _ => String::new(),
+    };
+    format!(
+        "Ramp in {} through {} % of the forces, with {} s at each{hold}.",
+        duration(pull.ramp_s),
+        levels.join(", "),
+        pull.dwell_s
+    )
+}
+
+fn fatigue_in_words(plan: &Plan, test: &Test, fatigue: &Fatigue) -> Vec<String> {
+    let name = |link: usize| &plan.facility.actuators[test.rigging.actuators[link]].name;
+    let (mut lines, counted) = match &fatigue.drive {
+        Drive::Forced(blocks) => (blocks.iter().map(block_in_words).collect(), "cycles"),
+        Drive::Variable { signal, .. } => {
+            (vec![format!("Follow a signal, {} to a pass.", duration(signal.pass_s()))], "passes")
+        }
+        Drive::Resonant(tones) => {
+            let lines = tones.iter().map(|tone| {
+                let mode = &test.rigging.modes[tone.mode];
+                let (axis, force, stroke) = (mode.axis.name(), kilo(tone.force), tone.strokes[tone.link].abs());
+                format!("Resonate in {axis} at {:.3} Hz, driven by {} with ±{force} kN over ±{stroke:.3} m.", mode.frequency_hz, name(tone.link))
+            });
+            (lines.collect::<Vec<_>>(), "cycles")
+        }
+    };
+    let Some(forecast) = &test.forecast else { return lines };
+    lines.push(match &fatigue.end {
+        End::Cycles(count) => format!("End after {count} {counted}."),
+        End::Damage(points) => format!(
+            "End when {} points have their target damage: about {:.0} {counted}.",
+            points.len(),
+            forecast.cycles
+        ),
+    });
+    lines.extend(
+        fatigue.check_every.map(|every| format!("Check the stiffness every {every} {counted}.")),
+    );
+    lines.extend(
+        fatigue
+            .inspect_every
+            .map(|every| format!("Stop for an inspection every {every} {counted}.")),
+    );
+    lines.extend(fatigue.cooling.map(|[pause, resume]| {
+        format!("Pause at {pause} °C until the laminate is at {resume} °C.")
+    }));
+    lines.extend(
+        forecast
+            .oil_flow
+            .map(|flow| format!("The actuators take {:.0} L/min of oil on average.", flow * 6e4)),
+    );
+    lines
+}
+
+fn block_in_words(block: &Block) -> String {
+    let tones = block.tones.iter().map(|tone| {
+        let amplitudes: Vec<_> = tone.amplitude.iter().copied().map(kilo).collect();
+        format!("±({}) kN at {} Hz", amplitudes.join(", "), tone.frequency_hz)
+    });
+    let means: Vec<_> = block.mean.iter().copied().map(kilo).collect();
+    let cycles = block.cycles.map_or("Cycles".to_owned(), |cycles| format!("{cycles} cycles"));
+    format!(
+        "{cycles} of {} about ({}) kN.",
+        tones.collect::<Vec<_>>().join(" and "),
+        means.join(", ")
+    )
+}
+
+fn factors(test: &Test) -> String {
+    let rows = test.factors.iter().map(|factor| {
+        vec![
+            format!("{} = {:.3}", factor.symbol, factor.value),
+            factor.meaning.clone(),
+            factor.clause.clone(),
+            factor.rule.clone(),
+        ]
+    });
+    table(&["Factor", "For", "Clause", "From"], 4, rows)
+}
+
+fn actuators(plan: &Plan, test: &Test) -> String {
+    let row = |(link, &actuator): (usize, &usize)| {
+        let actuator = &plan.facility.actuators[actuator];
+        let ([least, most], [low, high]) = (test.force_range[link], test.stroke_range[link]);
+        vec![
+            actuator.name.clone(),
+            format!("{} to {}", kilo(least), kilo(most)),
+            per_cent(most.max(-least) / actuator.rating),
+            format!("{low:.3} to {high:.3}"),
+            per_cent((low / actuator.stroke_range[0]).max(high / actuator.stroke_range[1])),
+            format!("{:.3}", test.peak_speeds[link]),
+        ]
+    };
+    let header = ["Actuator", "Force kN", "of rating", "Stroke m", "of travel", "Speed m/s"];
+    table(&header, 1, test.rigging.actuators.iter().enumerate().map(row))
+}
+
+fn sections(plan: &Plan, test: &Test) -> String {
+    let pair = |[flap, edge]: FlapEdge| format!("{} / {}", kilo(flap), kilo(edge));
+    let moment = |pose: Option<&profiles::plan::Pose>, index: usize| {
+        pose.map(|pose| pose.moments[index]).unwrap_or_default()
+    };
+    let shares = test.shares_of_target();
+    let row = |index: usize| {
+        let [tare, full] =
+            [test.rigging.path.first(), test.rigging.path.last()].map(|pose| moment(pose, index));
+        let place = format!(
+            "{} m{}",
+            plan.sections[index].span,
+            if test.rigging.disturbed[index] { " (disturbed)" } else { "" }
+        );
+        let figures = match &test.forecast {
+            Some(forecast) => [
+                Some(pair(forecast.means[index])),
+                Some(pair(forecast.ranges[index])),
+                Some(kilo(test.peak_moments[index])),
+                damage_span(plan, test, index)
+                    .map(|[least, most]| format!("{least:.2} to {most:.2}")),
+            ],
+            None => [
+                test.static_targets().and_then(|targets| targets[index]).map(pair),
+                Some(pair([full.flap, full.edge])),
+                Some(kilo(full.torsion)),
+                shares[index].map(per_cent),
+            ],
+        };
+        [place, pair([tare.flap, tare.edge])]
+            .into_iter()
+            .chain(figures.map(Option::unwrap_or_default))
+            .collect()
+    };
+    let header = match test.forecast {
+        Some(_) => ["Section", "Tare", "Mean", "Range", "Peak", "Damage ratio"],
+        None => ["Section", "Tare", "Target", "Planned", "Torsion", "of target"],
+    };
+    format!(
+        "Moments in kN·m, as flap / edge:\n{}",
+        table(&header, 1, (0..plan.sections.len()).map(row))
+    )
+}
+
+fn sensors(plan: &Plan, test: &Test) -> String {
+    let name = |channel: usize| &plan.facility.channels[channel].name;
+    let strains =
+        plan.sections.iter().zip(&test.peak_strains).filter(|(_, peaks)| !peaks.is_empty());
+    let strains = strains.map(|(section, peaks)| {
+        let gauges = section
+            .gauges
+            .iter()
+            .zip(peaks)
+            .map(|(gauge, peak)| format!("{} {:.0} µε", name(gauge.channel), peak * 1e6));
+        vec![format!("{} m", section.span), gauges.collect::<Vec<_>>().join(", ")]
+    });
+    let deflections = test.rigging.deflections.iter().zip(&test.peak_deflections);
+    let deflections = deflections.map(|(sensor, peak)| {
+        vec![format!("{} m", sensor.span), format!("{} {peak:.3} m", name(sensor.channel))]
+    });
+    table(&["Span", "Greatest reading"], 2, strains.chain(deflections))
+}
