@@ -1,3 +1,4 @@
 //! End-to-end scenarios that run the binary.
 
 mod blade;
+mod support;

@@ -1,0 +1,39 @@
+# The three simulated rigs, which judge a controller by what their blade really carried.
+#
+#   SEEDS="0 1 2" FAULTS=1 runs every seed and all eleven faults. Each bench has its own port, so
+#   the three run side by side.
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+# A bench is a rig in real time, and must not wait for the processor.
+realtime=(chrt --rr 10)
+"${realtime[@]}" true 2>/dev/null || realtime=()
+
+judge() {
+  local bench=$1 name="$*" status=0
+  shift
+  "${realtime[@]}" "$PYTHON" "$SHARED/bench/bench.py" "$bench" "$@" -- \
+    "$BLADERIG" run "tests/bench/$bench.toml" --record "$scratch/$name" --unattended --json \
+    >"$scratch/$name.out" 2>"$scratch/$name.err" || status=$?
+  if ((status)); then cat "$scratch/$name.err"; fi
+  sed "s/^/$name: /" "$scratch/$name.out"
+  ((status == 0)) && "$BLADERIG" verify "$scratch/$name" --json >"$scratch/$name.json" 2>/dev/null
+  # A record that is sound but tripped makes verify exit with 3.
+  ((status == 0)) && grep -q '"mismatches": \[\]' "$scratch/$name.json"
+}
+
+judge_all() {
+  local bench=$1 failed=0
+  shift
+  for seed in ${SEEDS-0}; do judge "$bench" --seed "$seed" || failed=1; done
+  for fault in ${FAULTS:+"$@"}; do judge "$bench" --fault "$fault" || failed=1; done
+  return "$failed"
+}
+
+jobs=()
+judge_all static estop door bridge crack silence & jobs+=($!)
+judge_all forced estop door bridge & jobs+=($!)
+judge_all resonance estop door bridge & jobs+=($!)
+failed=0
+for job in "${jobs[@]}"; do wait "$job" || failed=1; done
+exit "$failed"
