@@ -61,7 +61,7 @@ impl Properties {
     /// Whether the test gave its result. One that is far from the design is still a result.
     pub fn passed(&self) -> bool {
         match &self.found {
-            Found::Calibration(gauges) => !gauges.sensitivities.is_empty(),
+            Found::Calibration(gauges) => gauges.any(),
             Found::Weight(_) | Found::Modes(_) | Found::Stiffness(_) => true,
         }
     }

@@ -1,7 +1,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use mechanics::GRAVITY;
-use mechanics::layout::{self, Branch, Layout, Saddle, Stand, Station};
+use mechanics::layout::{self, Branch, Coupling, Layout, Saddle, Stand, Station};
 
 use super::*;
 use crate::description::Probe;

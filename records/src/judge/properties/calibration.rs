@@ -5,7 +5,7 @@ use mechanics::layout::FlapEdge;
 use profiles::plan::{Gauge, Plan, Test};
 use serde::{Deserialize, Serialize};
 
-use super::{Evidence, Table, amount, departure, or_dash, per_cent};
+use super::{Evidence, Found, Table, amount, departure, or_dash, per_cent};
 use crate::frame::Stage;
 use crate::judge::{Reading, TestKind};
 use crate::wording::figure;
@@ -22,7 +22,8 @@ const NOTABLE_FACTOR: f64 = 1.5;
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Gauges {
     gauges: Vec<Calibrated>,
-    /// The channel and sensitivity of each gauge that the tests that follow are to use.
+    /// The channel and sensitivity of each gauge that the tests that follow are to use. A gauge
+    /// that this pull did not calibrate keeps its earlier calibration.
     pub(super) sensitivities: Vec<(usize, FlapEdge)>,
 }
 
@@ -54,28 +55,41 @@ impl Gauges {
         remarks: &mut Vec<String>,
     ) -> Self {
         let pulls = pulls_so_far(plan, test, evidence);
+        let before = evidence.found_before().filter_map(|(_, found)| match found {
+            Found::Calibration(gauges) => Some(gauges.sensitivities.as_slice()),
+            _ => None,
+        });
+        let before = before.last().unwrap_or_default();
         let mut found = Self { gauges: Vec::new(), sensitivities: Vec::new() };
+        let mut left_out = Vec::new();
         for (index, section) in plan.sections.iter().enumerate() {
             for gauge in &section.gauges {
                 let name = &plan.facility.channels[gauge.channel].name;
+                let known = before.iter().find(|it| it.0 == gauge.channel).map(|it| it.1);
                 let readings: Vec<_> =
                     pulls.iter().map(|pull| readings_of(pull, index, gauge)).collect();
-                let fitted = Calibration::of(&readings).ok();
-                let Some(own) =
-                    fitted.and_then(|it| Calibrated::new(name, section.span, gauge, &it))
-                else {
-                    remarks.push(format!("No pull so far calibrates {name}."));
-                    continue;
-                };
-                remarks.extend(own.remark());
-                found.sensitivities.extend(own.used.then_some((gauge.channel, own.sensitivity)));
-                found.gauges.push(own);
+                let own = Calibration::of(&readings).ok().and_then(|fitted| {
+                    Calibrated::new((name, section.span), gauge.sensitivity, known, &fitted)
+                });
+                let fresh = own.as_ref().filter(|own| own.used).map(|own| own.sensitivity);
+                found.sensitivities.extend(fresh.or(known).map(|slopes| (gauge.channel, slopes)));
+                remarks.extend(own.as_ref().and_then(Calibrated::remark));
+                left_out.extend(own.is_none().then_some(name.as_str()));
+                found.gauges.extend(own);
             }
+        }
+        if !left_out.is_empty() {
+            remarks.push(format!("Not calibrated by these pulls: {}.", left_out.join(", ")));
         }
         if found.gauges.iter().any(|gauge| gauge.directions == 1) {
             remarks.push("Cross-talk needs a pull in a second direction.".to_owned());
         }
         found
+    }
+
+    /// Whether this pull calibrated any gauge.
+    pub(super) fn any(&self) -> bool {
+        self.gauges.iter().any(|gauge| gauge.used)
     }
 
     pub(super) fn table(&self) -> Table {
@@ -107,15 +121,22 @@ impl Gauges {
 }
 
 impl Calibrated {
-    /// With one direction, the estimate is scaled to agree along it. That needs a gauge that faces
-    /// that way.
-    fn new(name: &str, span_m: f64, gauge: &Gauge, found: &Calibration) -> Option<Self> {
-        let (estimate, size) = (gauge.sensitivity, dot(gauge.sensitivity, gauge.sensitivity));
+    /// With one direction, what was `known` of the gauge, or else its `estimate`, is scaled to
+    /// agree along that direction. That needs a gauge that faces that way.
+    fn new(
+        (name, span_m): (&str, f64),
+        estimate: FlapEdge,
+        known: Option<FlapEdge>,
+        found: &Calibration,
+    ) -> Option<Self> {
+        let (prior, size) = (known.unwrap_or(estimate), dot(estimate, estimate));
         let sensitivity = match found.only_direction {
             None => found.sensitivity,
-            Some(along) if dot(along, estimate).abs() < LEAST_COSINE * size.sqrt() => return None,
+            Some(along) if dot(along, prior).abs() < LEAST_COSINE * dot(prior, prior).sqrt() => {
+                return None;
+            }
             Some(along) => {
-                estimate.map(|part| part * dot(along, found.sensitivity) / dot(along, estimate))
+                prior.map(|part| part * dot(along, found.sensitivity) / dot(along, prior))
             }
         };
         let (facing, across) =
