@@ -3,6 +3,8 @@
 mod calibration;
 mod modes;
 mod stiffness;
+#[cfg(test)]
+mod tests;
 mod weight;
 
 use std::fmt;
