@@ -6,6 +6,9 @@ mod ctl;
 pub(crate) mod exit;
 mod manual;
 mod plan;
+mod export;
+mod progress;
+mod verify;
 
 use std::process::ExitCode;
 
@@ -28,6 +31,10 @@ struct Cli {
 enum Command {
     /// Check a campaign and its rig file, and print its loads, forces, predictions and deviations.
     Plan(plan::Arguments),
+    /// Checks that a record is as it was written, and recomputes its figures.
+    Verify(verify::Arguments),
+    /// Writes a record's samples as CSV, Parquet or TDMS.
+    Export(export::Arguments),
     /// Mass, centre of gravity and natural frequencies of a blade file.
     Blade(blade::Arguments),
     /// The terminal UI of the run that is writing a record.
@@ -43,6 +50,8 @@ pub fn main() -> ExitCode {
     let Cli { json, command } = Cli::parse();
     let result: miette::Result<Exit> = match command {
         Command::Plan(arguments) => plan::run(arguments, json),
+        Command::Verify(arguments) => verify::run(arguments, json),
+        Command::Export(arguments) => export::run(arguments, json),
         Command::Blade(arguments) => blade::run(arguments, json),
         Command::Console(arguments) => console::run(arguments, json),
         Command::Ctl(arguments) => ctl::run(arguments, json),
