@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Beam;
 use super::geometry::Vector;
-use super::mesh::Loads;
+use super::mesh::{Loads, bracket};
 use crate::layout::{Coupling, Lab, Link, Moment};
 
 /// Trial shapes beyond the modes that are wanted. They make those converge in a few sweeps.
@@ -43,6 +43,8 @@ pub struct Mode {
     pub moments: Vec<Moment>,
     /// The movement of the tip.
     pub tip: Lab,
+    /// By node.
+    movements: Vec<Vector>,
 }
 
 impl Beam {
@@ -51,6 +53,12 @@ impl Beam {
     pub fn modes(&self, count: usize) -> Vec<Mode> {
         let found = self.eigenvectors(count.min(MOST_MODES), |shapes| self.flex(shapes));
         found.iter().map(|(omega_squared, scaled)| self.mode(*omega_squared, scaled)).collect()
+    }
+
+    /// The movement in one of this beam's modes at `span`, along the unit `direction`.
+    pub fn mode_deflection(&self, mode: &Mode, span: f64, direction: Lab) -> f64 {
+        let (inner, share) = bracket(&self.model.mesh.spans, span);
+        mode.movements[inner].lerp(&mode.movements[inner + 1], share).dot(&Vector::from(direction))
     }
 
     /// The lowest natural frequency with every cable taut and every cylinder holding its stroke.
@@ -173,6 +181,7 @@ impl Beam {
                 .collect(),
             moments: mesh.section_moments(shape, &inertia),
             tip: response[response.len() - 1].0.into(),
+            movements: response.into_iter().map(|(movement, _)| movement).collect(),
         }
     }
 }

@@ -194,6 +194,7 @@ fn a_uniform_cantilever_has_the_textbook_modes() {
     assert_eq!(directions, [Direction::Flap, Direction::Edge, Direction::Flap]);
     let tip = 2.0 / (MASS * LENGTH).sqrt();
     assert_near(modes[0].at_links[0], tip, 5e-4);
+    assert_near(beam.mode_deflection(&modes[0], LENGTH / 2.0, DOWN), 0.339_52 * tip, 5e-4);
     assert_near(modes[0].moments[0].flap, EI * tip * (1.875_104 / LENGTH).powi(2), 5e-4);
 }
 

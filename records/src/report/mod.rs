@@ -1,5 +1,154 @@
 //! The test report and the test plan, each as one HTML file.
+//!
+//! ```text
+//! record -> verify -> Evidence -+
+//!                               +-> Case -> chapters -> Page -> HTML
+//!                        Plan --+
+//! ```
+//!
+//! A test plan is a report without evidence. Chapters only choose words and figures: every verdict
+//! is the one that [`crate::verify`] gave, and only `page` writes markup.
 
+mod budgets;
+mod case;
+mod chapters;
+mod evidence;
+mod findings;
+mod history;
+mod page;
 mod plot;
+mod words;
 
-pub use plot::{Mark, Plot};
+use std::path::{Path, PathBuf};
+
+use profiles::plan::Plan;
+use serde::Serialize;
+
+pub use plot::{Mark, Plot, Trace};
+
+use crate::{Outcome, Record, Verification};
+use case::Case;
+use evidence::Evidence;
+use findings::Findings;
+
+/// Why no report could be made.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ReportError {
+    /// The folder is no record, or could not be read.
+    #[error(transparent)]
+    Record(#[from] crate::Error),
+    /// The file would spoil a record.
+    #[error("{} belongs to a record: choose another name", .0.display())]
+    InsideRecord(PathBuf),
+    /// The file could not be written.
+    #[error("cannot write {}: {}", .0.display(), .1)]
+    Unwritable(PathBuf, std::io::Error),
+    /// The page could not be laid out.
+    #[error("the page could not be laid out: {0}")]
+    Layout(#[from] minijinja::Error),
+}
+
+/// A report, and what its first page says.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Report {
+    /// The whole file.
+    #[serde(skip)]
+    pub html: String,
+    /// Whether the record is as it was written.
+    pub verified: bool,
+    /// The record's digest.
+    pub digest: Option<String>,
+    /// Where the campaign stands. None if the record is too damaged to tell.
+    pub outcome: Option<Outcome>,
+    /// What QA must accept or reject, in a line each.
+    pub open_deviations: Vec<String>,
+    /// What the standard asks for in a report, and the record does not hold.
+    pub missing: Vec<String>,
+    /// By test and section.
+    pub uncertainties: Vec<Uncertain>,
+}
+
+/// A section's static moment or fatigue range, with its uncertainty.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Uncertain {
+    /// The test's name.
+    pub test: String,
+    /// The section.
+    pub span_m: f64,
+    /// The moment or range.
+    #[serde(rename = "moment_Nm")]
+    pub moment_nm: f64,
+    /// Its combined standard uncertainty.
+    #[serde(rename = "standard_uncertainty_Nm")]
+    pub standard_uncertainty_nm: f64,
+}
+
+/// Verifies the record in `folder` and reports on it, whether it is finished, running or damaged.
+///
+/// `progress` is that of [`crate::verify`].
+pub fn report(folder: &Path, progress: impl FnMut(u64, u64)) -> Result<Report, ReportError> {
+    let verification = crate::verify(folder, progress)?;
+    let opened = Record::open(folder).and_then(|record| {
+        let summary = verification.summary.clone().map_or_else(|| record.summary(), Ok)?;
+        Ok((record, summary))
+    });
+    let (record, summary) = match opened {
+        Ok(opened) => opened,
+        Err(_) if !verification.is_sound() => return unreadable(&verification),
+        Err(error) => return Err(error.into()),
+    };
+    let evidence = Evidence::gather(&record, verification, summary)?;
+    let case = Case::new(record.plan(), Some(&evidence));
+    let findings = Findings::of(&case);
+    Ok(Report {
+        html: chapters::page(&case, &findings).html()?,
+        verified: evidence.verification.is_sound(),
+        digest: evidence.verification.digest.clone(),
+        outcome: Some(evidence.summary.outcome),
+        open_deviations: findings.open().map(ToString::to_string).collect(),
+        missing: findings.missing.clone(),
+        uncertainties: uncertainties(&case),
+    })
+}
+
+/// The plan as HTML, for approval before the test.
+pub fn test_plan(plan: &Plan) -> Result<String, ReportError> {
+    let case = Case::new(plan, None);
+    Ok(chapters::page(&case, &Findings::of(&case)).html()?)
+}
+
+/// Writes a report or a test plan, anywhere but among the files of a record.
+pub fn save(html: &str, path: &Path) -> Result<(), ReportError> {
+    if crate::belongs_to_record(path) {
+        return Err(ReportError::InsideRecord(path.to_owned()));
+    }
+    std::fs::write(path, html).map_err(|error| ReportError::Unwritable(path.to_owned(), error))
+}
+
+fn unreadable(verification: &Verification) -> Result<Report, ReportError> {
+    Ok(Report {
+        html: chapters::unreadable(verification).html()?,
+        digest: verification.digest.clone(),
+        open_deviations: verification.mismatches.iter().map(ToString::to_string).collect(),
+        ..Report::default()
+    })
+}
+
+fn uncertainties(case: &Case) -> Vec<Uncertain> {
+    let of_test = |trial: case::Trial<'_>| -> Vec<Uncertain> {
+        let sections = case.plan.sections.iter().enumerate();
+        let known = sections.filter_map(|(index, section)| Some((section, trial.budget(index)?)));
+        let line =
+            |(section, budget): (&profiles::plan::Section, &budgets::SectionBudget)| Uncertain {
+                test: trial.test.id.clone(),
+                span_m: section.span,
+                moment_nm: budget.value,
+                standard_uncertainty_nm: budget.standard(),
+            };
+        known.map(line).collect()
+    };
+    case.trials().flat_map(of_test).collect()
+}

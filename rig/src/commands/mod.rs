@@ -8,6 +8,7 @@ mod manual;
 mod plan;
 mod export;
 mod progress;
+mod report;
 mod verify;
 
 use std::process::ExitCode;
@@ -33,6 +34,8 @@ enum Command {
     Plan(plan::Arguments),
     /// Checks that a record is as it was written, and recomputes its figures.
     Verify(verify::Arguments),
+    /// Write the test report of a record, as one HTML file.
+    Report(report::Arguments),
     /// Writes a record's samples as CSV, Parquet or TDMS.
     Export(export::Arguments),
     /// Mass, centre of gravity and natural frequencies of a blade file.
@@ -51,6 +54,7 @@ pub fn main() -> ExitCode {
     let result: miette::Result<Exit> = match command {
         Command::Plan(arguments) => plan::run(arguments, json),
         Command::Verify(arguments) => verify::run(arguments, json),
+        Command::Report(arguments) => report::run(arguments, json),
         Command::Export(arguments) => export::run(arguments, json),
         Command::Blade(arguments) => blade::run(arguments, json),
         Command::Console(arguments) => console::run(arguments, json),

@@ -32,13 +32,14 @@ const COLOURS: [RGBColor; 10] = [
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
     RGBColor(204, 121, 167),
-    RGBColor(40, 40, 40),
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
     RGBColor(136, 34, 85),
     RGBColor(120, 120, 30),
     RGBColor(140, 140, 140),
+    RGBColor(30, 30, 30),
 ];
+pub(super) const DARK: usize = COLOURS.len() - 1;
 const SHADE: RGBAColor = RGBAColor(120, 120, 120, 0.18);
 
 type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -153,14 +154,7 @@ fn draw_chart(
         axes.draw(&Rectangle::new([(from, y.start), (to, y.end)], SHADE.filled()))?;
     }
     let floor = if plot.logarithmic[1] { y.start } else { 0.0 };
-    series.iter().try_for_each(|series| draw_series(series, floor, axes, page))?;
-    let font = ("sans-serif", FONT_SIZE - 3)
-        .into_text_style(page)
-        .pos(Pos::new(HPos::Center, VPos::Bottom));
-    plot.notes.iter().try_for_each(|(text, [x, y])| {
-        let (x, y) = axes.map_coordinate(&(*x, *y));
-        page.draw_text(&legible(text, 16), &font, (x, y - 12))
-    })
+    series.iter().try_for_each(|series| draw_series(series, floor, axes, page))
 }
 
 fn draw_series(series: &Series, floor: f64, axes: &Axes, page: &Area) -> Drawn {
@@ -183,18 +177,24 @@ fn draw_series(series: &Series, floor: f64, axes: &Axes, page: &Area) -> Drawn {
 
 fn draw_marks(series: &Series, line: &[Pixel], symbols: &[Pixel], page: &Area) -> Drawn {
     let colour = colour(series);
-    let stroke = colour.stroke_width(if line.len() > 300 { 2 } else { 3 });
+    let stroke =
+        colour.stroke_width(if line.len() > 300 || series.mark == Mark::Thin { 2 } else { 3 });
     match (series.mark, line) {
-        (Mark::Points | Mark::Bars, _) | (_, []) => {}
+        (Mark::Points | Mark::Ticks | Mark::Bars, _) | (_, []) => {}
         (_, &[lone]) => page.draw(&Circle::new(lone, 3, colour.filled()))?,
         (Mark::Dashed, _) => page.draw(&DashedPathElement::new(line.to_vec(), 16, 10, stroke))?,
-        (Mark::Line | Mark::Joined, _) => page.draw(&PathElement::new(line, stroke))?,
+        (Mark::Line | Mark::Thin | Mark::Joined, _) => {
+            page.draw(&PathElement::new(line, stroke))?
+        }
     }
-    if !matches!(series.mark, Mark::Points | Mark::Joined) {
+    if !matches!(series.mark, Mark::Points | Mark::Ticks | Mark::Joined) {
         return Ok(());
     }
     let fill = colour.filled();
     symbols.iter().try_for_each(|&(x, y)| match series.colour % 4 {
+        _ if series.mark == Mark::Ticks => {
+            page.draw(&PathElement::new([(x - 20, y), (x + 20, y)], stroke))
+        }
         0 => page.draw(&Circle::new((x, y), 7, fill)),
         1 => page.draw(&Rectangle::new([(x - 6, y - 6), (x + 6, y + 6)], fill)),
         2 => page.draw(&TriangleMarker::new((x, y), 9, fill)),

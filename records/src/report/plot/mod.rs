@@ -3,7 +3,7 @@
 mod draw;
 mod thin;
 
-pub(super) use thin::Trace;
+pub use thin::Trace;
 
 /// The most points that a line keeps. More than this cannot be told apart on a page.
 const MOST_POINTS: usize = 1200;
@@ -14,10 +14,14 @@ const MOST_POINTS: usize = 1200;
 pub enum Mark {
     /// A solid line. A point that is not finite breaks it.
     Line,
+    /// A fine line, to lie behind symbols.
+    Thin,
     /// A broken line, as for a prediction or a limit.
     Dashed,
     /// A symbol at each point.
     Points,
+    /// A short level stroke at each point, as for a target.
+    Ticks,
     /// A solid line with a symbol at each point.
     Joined,
     /// A bar from zero, centred on each point.
@@ -48,8 +52,6 @@ pub struct Plot {
     to_scale: bool,
     series: Vec<Series>,
     bands: Option<Bands>,
-    /// Words at places in the plot.
-    notes: Vec<(String, [f64; 2])>,
     colours: usize,
 }
 
@@ -96,15 +98,17 @@ impl Plot {
         self
     }
 
+    /// Adds a dark, broken line that takes no colour from the series.
+    pub(super) fn limit(&mut self, name: &str, points: [[f64; 2]; 2]) -> &mut Self {
+        let (name, points) = (name.to_owned(), points.into());
+        self.series.push(Series { name, mark: Mark::Dashed, colour: draw::DARK, points });
+        self
+    }
+
     /// Shades stretches of the x axis.
     pub(super) fn shade(&mut self, name: &str, stretches: &[[f64; 2]]) -> &mut Self {
         let bands = Bands { name: name.to_owned(), stretches: stretches.to_vec() };
         self.bands = Some(bands).filter(|_| !stretches.is_empty());
-        self
-    }
-
-    pub(super) fn note(&mut self, text: &str, place: [f64; 2]) -> &mut Self {
-        self.notes.push((text.to_owned(), place));
         self
     }
 

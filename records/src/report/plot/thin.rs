@@ -32,7 +32,7 @@ impl Bucket {
 
 /// A series in bounded memory.
 #[derive(Clone, Debug)]
-pub(in crate::report) struct Trace {
+pub struct Trace {
     most_points: usize,
     buckets: Vec<Bucket>,
     /// Points to a bucket, which doubles whenever the buckets run out.
@@ -43,11 +43,13 @@ pub(in crate::report) struct Trace {
 }
 
 impl Trace {
-    pub(in crate::report) fn new(most_points: usize) -> Self {
+    /// An empty series that will keep about `most_points`.
+    pub fn new(most_points: usize) -> Self {
         Self { most_points, buckets: Vec::new(), width: 1, room: 0, last: None }
     }
 
-    pub(in crate::report) fn push(&mut self, point: [f64; 2]) {
+    /// Adds the next point. One that is not finite breaks the line.
+    pub fn push(&mut self, point: [f64; 2]) {
         if self.room == 0 {
             let kept = self.buckets.len() * self.width.min(2);
             if kept >= self.most_points && self.buckets.len().is_multiple_of(2) {
@@ -65,7 +67,13 @@ impl Trace {
         }
     }
 
-    pub(in crate::report) fn points(&self) -> Vec<[f64; 2]> {
+    /// Its points in other units, each given by its size.
+    pub(in crate::report) fn scaled(&self, [x_unit, y_unit]: [f64; 2]) -> Vec<[f64; 2]> {
+        self.points().into_iter().map(|[x, y]| [x / x_unit, y / y_unit]).collect()
+    }
+
+    /// The points that were kept, in order.
+    pub fn points(&self) -> Vec<[f64; 2]> {
         let of = |bucket: &Bucket| {
             bucket.extremes.into_iter().flatten().chain(bucket.broken.then_some([f64::NAN; 2]))
         };

@@ -1,0 +1,145 @@
+//! The figures for the evaluation of clause 12.3: load distribution, design and stiffness.
+
+use super::readings::{Sensor, deflections, strains};
+use crate::TestKind;
+use crate::report::case::{Case, Trial};
+use crate::report::page::{Cell, Chapter, Place, Tone, row};
+use crate::report::plot::{Mark, Plot};
+use crate::report::words::{fixed, listed, metres, percent};
+
+/// Each test with the sections whose margin is smaller than its uncertainty.
+pub(super) fn uncertain_margins<'a>(
+    case: &'a Case,
+) -> impl Iterator<Item = (Trial<'a>, Vec<usize>)> {
+    let sections = |trial: Trial<'a>| {
+        (
+            trial,
+            (0..case.plan.sections.len())
+                .filter(|&section| trial.margin_is_uncertain(section))
+                .collect(),
+        )
+    };
+    case.trials().map(sections).filter(|(_, sections): &(_, Vec<_>)| !sections.is_empty())
+}
+
+pub(super) fn chapter(case: &Case) -> Chapter {
+    let mut chapter = Chapter::new(Place::Evaluation, "Evaluation");
+    distribution(&mut chapter, case);
+    if case.evidence.is_some() {
+        against_design(&mut chapter, case);
+    }
+    chapter
+}
+
+fn distribution(chapter: &mut Chapter, case: &Case) {
+    chapter.heading("Load distribution");
+    let mut plot = Plot::new("", "Span, m", "Load above the target, %");
+    let last_fatigue = case
+        .of_kind(TestKind::Fatigue)
+        .rfind(|trial| case.evidence.is_none() || trial.result.is_some());
+    for trial in case.of_kind(TestKind::Static).chain(last_fatigue) {
+        let sections = case.plan.sections.iter().enumerate();
+        let margins: Vec<_> = sections
+            .filter_map(|(index, section)| Some([section.span, 100.0 * trial.margin(index)?]))
+            .collect();
+        let name =
+            if trial.kind == TestKind::Fatigue { "All fatigue tests" } else { &trial.test.id };
+        if !margins.is_empty() {
+            plot.add(Mark::Joined, name, margins);
+        }
+    }
+    let (Some(first), Some(last), false) =
+        (case.plan.sections.first(), case.plan.sections.last(), plot.is_empty())
+    else {
+        return chapter
+            .text("No section has yet carried a load that can be held against its target.");
+    };
+    plot.limit("Target", [[first.span, 0.0], [last.span, 0.0]]);
+    chapter.figure("How far the load lies above its target, at each undisturbed section.", &plot);
+
+    let doubts: Vec<_> = uncertain_margins(case).collect();
+    if doubts.is_empty() {
+        return chapter.text("Every margin is greater than its expanded uncertainty.");
+    }
+    chapter.notice(
+        Tone::Doubt,
+        "At these sections the margin is smaller than its expanded uncertainty U, so the true load \
+         may have lain on the other side of the target. The verdicts rest on the measured values.",
+    );
+    chapter.list(doubts.into_iter().map(|(trial, sections)| {
+        let section = |index: usize| {
+            let uncertainty = trial.budget(index).and_then(|budget| budget.expanded_share());
+            let [margin, uncertainty] =
+                [trial.margin(index), uncertainty].map(|share| percent(share.unwrap_or(0.0)));
+            format!("{} ({margin}, U {uncertainty})", metres(case.plan.sections[index].span))
+        };
+        Cell::from(format!("{}: {}", trial.test.id, listed(sections.into_iter().map(section))))
+            .linked(trial.place())
+    }));
+}
+
+/// The least and greatest ratio of measured to predicted, among sensors that read enough.
+fn spread(sensors: &[Sensor]) -> Cell {
+    let greatest = sensors.iter().map(|sensor| sensor.predicted.abs()).fold(0.0, f64::max);
+    let ratios = || sensors.iter().filter_map(|sensor| sensor.ratio(4.0 * greatest));
+    let ends = ratios().reduce(f64::min).zip(ratios().reduce(f64::max));
+    Cell::number(ends.map(|(least, most)| format!("{} to {}", fixed(least, 3), fixed(most, 3))))
+}
+
+fn against_design(chapter: &mut Chapter, case: &Case) {
+    let mut firsts: Vec<(&str, f64)> = Vec::new();
+    let mut pulls = Vec::new();
+    for trial in case.trials().filter(|trial| trial.top_reading().is_some()) {
+        let Some(model) = trial.model(&trial.spans()) else { continue };
+        let (strains, deflections) = (strains(trial, &model), deflections(trial, &model));
+        let read = deflections.iter().filter(|sensor| sensor.measured.is_some());
+        let furthest = read.max_by(|a, b| a.predicted.abs().total_cmp(&b.predicted.abs()));
+        let stiffness = furthest.and_then(|sensor| sensor.ratio(0.0)).map(f64::recip);
+        let rigging = trial.test.rigging.name.as_str();
+        let first = firsts.iter().find(|(name, _)| *name == rigging).map(|&(_, first)| first);
+        firsts.extend(stiffness.map(|stiffness| (rigging, stiffness)));
+        pulls.push(row![
+            Cell::from(&trial.test.id).linked(trial.place()),
+            rigging,
+            spread(&strains),
+            spread(&deflections),
+            Cell::fixed(stiffness, 1.0, 3),
+            Cell::fixed(stiffness.zip(first).map(|(now, first)| now / first - 1.0), 0.01, 2),
+        ]);
+    }
+    let cycled = case.trials().filter_map(|trial| {
+        let last = trial.result?.stiffness_checks.get(1..)?.last()?;
+        let change = percent(last.share - 1.0);
+        Some(
+            Cell::from(format!(
+                "Over {:.0} cycles of {}, the stiffness changed by {change}.",
+                last.cycles, trial.test.id
+            ))
+            .linked(trial.place()),
+        )
+    });
+    let measured =
+        case.trials().filter(|trial| matches!(trial.kind, TestKind::Weight | TestKind::Frequency));
+    let measured = measured.filter_map(|trial| {
+        let remarks = trial.result?.properties.as_ref()?.remarks();
+        let text = if remarks.is_empty() { "no remark".to_owned() } else { remarks.join(" ") };
+        Some(Cell::from(format!("{}: {text}", trial.test.id)).linked(trial.place()))
+    });
+    let notes: Vec<Cell> = cycled.chain(measured).collect();
+    if pulls.is_empty() && notes.is_empty() {
+        return;
+    }
+    chapter.heading("Results against the design, and stiffness");
+    let heads = [
+        "Test",
+        "Rigging",
+        "Strain / predicted",
+        "Deflection / predicted",
+        "Stiffness / model",
+        "Change, %",
+    ];
+    let caption = "Each pull against the blade's model. Stiffness is from the greatest deflection, and its \
+                   change is from the first pull with the same rigging.";
+    chapter.table(caption, heads, pulls);
+    chapter.list(notes);
+}

@@ -1,0 +1,235 @@
+//! One test's chapter: what every kind of test has, and the recordings at rest.
+
+use profiles::programme::{Drive, End, Fatigue, Listen, Programme, Pull, Signal, Subject};
+
+use super::{fatigue, pull};
+use crate::report::case::Trial;
+use crate::report::page::{Cell, Chapter, Place, Tone, row};
+use crate::report::plot::{Mark, Plot};
+use crate::report::words::{count, duration, figure, metres, plain, time_unit, unit, utc};
+
+pub(super) fn chapter(trial: Trial) -> Chapter {
+    let mut chapter =
+        Chapter::new(trial.place(), format!("Test {} ({})", trial.test.id, trial.kind.name()));
+    chapter.facts(facts(trial));
+    factors(&mut chapter, trial);
+    if let Some(properties) = trial.result.and_then(|result| result.properties.as_ref()) {
+        let (heads, rows) = properties.table();
+        let cell = |text: String| match text
+            .trim_start_matches(['+', '-', '−', '–'])
+            .starts_with(char::is_alphabetic)
+        {
+            true => Cell::from(text),
+            false => Cell::number(text),
+        };
+        let line = |line: Vec<String>| {
+            let mut cells = line.into_iter();
+            cells.next().map(Cell::from).into_iter().chain(cells.map(cell)).collect()
+        };
+        chapter.table(format!("Results of {}.", trial.test.id), heads, rows.into_iter().map(line));
+        chapter.list(properties.remarks());
+    }
+    match &trial.test.programme {
+        Programme::Pull(_) => pull::add(&mut chapter, trial),
+        Programme::Fatigue(_) => fatigue::add(&mut chapter, trial),
+        Programme::Listen(_) => channels(&mut chapter, trial, "The recording"),
+    }
+    chapter
+}
+
+fn facts(trial: Trial) -> Vec<Vec<Cell>> {
+    let mut facts = Vec::new();
+    if let Some(evidence) = trial.case.evidence {
+        facts.push(row!["Verdict", trial.verdict()]);
+        if let [Some(start), end] = evidence.bounds(trial.index) {
+            let end = end.map_or(String::new(), |end| format!(" to {}", utc(end.utc)));
+            facts.push(row!["Run", format!("From {}{end} UTC", utc(start.utc))]);
+        }
+    }
+    let recorded = trial.result.map(|result| format!("{} recorded, ", duration(result.duration_s)));
+    facts.push(row![
+        "Duration",
+        format!("{}{} predicted", recorded.unwrap_or_default(), duration(trial.test.duration_s))
+    ]);
+    let rigging = &trial.test.rigging;
+    match (rigging.layout.links.is_empty(), rigging.layout.saddles.len()) {
+        (true, 0) => facts.push(row!["Rigging", "The bare blade"]),
+        (true, saddles) => facts.push(row![
+            "Rigging",
+            format!("{}, with {} on and no links", rigging.name, count(saddles, "saddle"))
+        ]),
+        (false, _) => facts.push(row!["Rigging", Cell::from(&rigging.name).linked(Place::Setup)]),
+    }
+    facts.extend(trial.test.rerig.iter().map(|change| row!["Change before it", change]));
+    let procedure = match &trial.test.programme {
+        Programme::Pull(pull) => pull_procedure(pull),
+        Programme::Fatigue(fatigue) => fatigue_procedure(trial, fatigue),
+        Programme::Listen(listen) => listen_procedure(trial, listen),
+    };
+    let inspection = if trial.test.inspect_after { " An inspection follows." } else { "" };
+    facts.push(row!["Procedure", procedure + inspection]);
+    facts.extend(climate(trial).map(|climate| row!["Climate", climate]));
+    facts
+}
+
+fn pull_procedure(pull: &Pull) -> String {
+    let levels: Vec<_> = pull.levels.iter().map(|level| format!("{:.0}", 100.0 * level)).collect();
+    format!(
+        "Ramp in {} through {} % of the full forces, stopping for {} at each level. Hold the last \
+         for {}, unload, and read the residual.",
+        duration(pull.ramp_s),
+        levels.join(", "),
+        duration(pull.dwell_s),
+        duration(pull.hold_s)
+    )
+}
+
+fn fatigue_procedure(trial: Trial, fatigue: &Fatigue) -> String {
+    let hertz =
+        |all: &mut dyn Iterator<Item = f64>| all.map(figure).collect::<Vec<_>>().join(" and ");
+    let mut text = match &fatigue.drive {
+        Drive::Forced(blocks) => {
+            let tones = blocks.iter().take(1).flat_map(|block| &block.tones);
+            let blocks = if blocks.len() > 1 {
+                format!(", in {} blocks", blocks.len())
+            } else {
+                String::new()
+            };
+            format!(
+                "Forced sine waves at {} Hz{blocks}",
+                hertz(&mut tones.map(|tone| tone.frequency_hz))
+            )
+        }
+        Drive::Variable { signal, .. } => {
+            let kind = if matches!(signal, Signal::Wavelets { .. }) {
+                "An irregular sea"
+            } else {
+                "A load history"
+            };
+            format!("{kind} in passes of {}, which count as its cycles", duration(signal.pass_s()))
+        }
+        Drive::Resonant(modes) => {
+            let mut predicted =
+                modes.iter().map(|driven| trial.test.rigging.modes[driven.mode].frequency_hz);
+            format!("At resonance, predicted at {} Hz", hertz(&mut predicted))
+        }
+    };
+    text += &match (&fatigue.end, &trial.test.forecast) {
+        (End::Cycles(cycles), _) => format!(", for {cycles} cycles."),
+        (End::Damage(_), Some(forecast)) => {
+            format!(", until the target damage: about {:.0} cycles.", forecast.cycles)
+        }
+        (End::Damage(_), None) => ", until the target damage.".to_owned(),
+    };
+    text.extend(
+        fatigue.check_every.map(|every| format!(" Stiffness is checked every {every} cycles.")),
+    );
+    text.extend(
+        fatigue.inspect_every.map(|every| format!(" The blade is inspected every {every} cycles.")),
+    );
+    text.extend(fatigue.cooling.map(|[hot, cool]| {
+        format!(" Cycling pauses from {} °C until {} °C.", plain(hot), plain(cool))
+    }));
+    text
+}
+
+fn listen_procedure(trial: Trial, listen: &Listen) -> String {
+    let time = duration(listen.duration_s);
+    match &listen.subject {
+        Subject::Decay { .. } => {
+            format!("Release or strike the blade, and record its decay for {time}.")
+        }
+        Subject::Weight { cells, tackle } => {
+            let cells = cells
+                .iter()
+                .map(|&(cell, span)| format!("{} at {}", trial.channel(cell).name, metres(span)));
+            let tackle = tackle.iter().map(|&[mass, span]| {
+                format!(" Tackle of {} kg at {} is taken off.", plain(mass), metres(span))
+            });
+            format!(
+                "Hang the blade from {} for {time}.{}",
+                cells.collect::<Vec<_>>().join(" and "),
+                tackle.collect::<String>()
+            )
+        }
+    }
+}
+
+/// The span of each climate channel over the test's readings.
+fn climate(trial: Trial) -> Option<String> {
+    let climate = &trial.plan.climate;
+    let channels = [&climate.ambient, &climate.surface, &climate.inside, &climate.humidity];
+    let spans = channels.into_iter().flatten().filter_map(|&index| {
+        let values = || {
+            trial.readings().filter_map(move |reading| crate::report::case::value(reading, index))
+        };
+        let (size, symbol) = unit(trial.channel(index).dimension);
+        let [low, high] = [values().reduce(f64::min)?, values().reduce(f64::max)?]
+            .map(|end| format!("{:.1}", end / size));
+        let span = if low == high { low } else { format!("{low} to {high}") };
+        Some(format!("{} {span} {symbol}", trial.channel(index).name))
+    });
+    Some(spans.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
+}
+
+fn factors(chapter: &mut Chapter, trial: Trial) {
+    let factors = &trial.test.factors;
+    let mut rows: Vec<_> = (factors.iter())
+        .map(|factor| {
+            row![
+                &factor.symbol,
+                &factor.meaning,
+                Cell::fixed(factor.value, 1.0, 3),
+                &factor.clause,
+                &factor.rule
+            ]
+        })
+        .collect();
+    if !rows.is_empty() {
+        let product = factors.iter().map(|factor| factor.value).product::<f64>();
+        rows.push(row![
+            "Product",
+            "",
+            Cell::fixed(product, 1.0, 3),
+            "",
+            Cell::from("target over design load").toned(Tone::Faint)
+        ]);
+    }
+    chapter.table(
+        format!("Load factors of {}.", trial.test.id),
+        ["Factor", "For", "Value", "Clause", "Rule"],
+        rows,
+    );
+}
+
+/// The unit in which a test's time is plotted, and the label of that axis.
+pub(super) fn time_axis(trial: Trial) -> (f64, String) {
+    let span_s = trial.result.and_then(|result| result.span_s).unwrap_or_default();
+    let (size, symbol) = time_unit(span_s[1] - span_s[0]);
+    (size, format!("Time from the start of the test, {symbol}"))
+}
+
+/// The history's channels against time, in a plot for each unit.
+pub(super) fn channels(chapter: &mut Chapter, trial: Trial, title: &str) {
+    let Some(history) = trial.history() else { return };
+    let (seconds, time) = time_axis(trial);
+    let mut dimensions = Vec::new();
+    for dimension in history.channels.iter().map(|(channel, _)| trial.channel(*channel).dimension) {
+        dimensions.extend((!dimensions.contains(&dimension)).then_some(dimension));
+    }
+    let holds: Vec<_> =
+        history.holds.iter().map(|hold| hold.map(|time_s| time_s / seconds)).collect();
+    for dimension in dimensions {
+        let (size, symbol) = unit(dimension);
+        let mut plot = Plot::new("", &time, &format!("Reading, {symbol}"));
+        for (channel, trace) in
+            history.channels.iter().filter(|(at, _)| trial.channel(*at).dimension == dimension)
+        {
+            plot.add(Mark::Line, &trial.channel(*channel).name, trace.scaled([seconds, size]));
+        }
+        chapter.figure(
+            format!("{title} of {} against time.", trial.test.id),
+            plot.shade("Hold", &holds),
+        );
+    }
+}

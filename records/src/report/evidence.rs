@@ -1,0 +1,83 @@
+//! All that a report takes from a record.
+
+use jiff::civil::Date;
+use jiff::tz::Offset;
+use profiles::facility::Channel;
+
+use super::history::History;
+use crate::{Entry, Error, Event, Fact, Mismatch, Record, Summary, Verification};
+
+pub(super) struct Evidence<'a> {
+    pub(super) record: &'a Record,
+    pub(super) verification: Verification,
+    /// As `verify` recomputed it or, where it could not, as it was logged.
+    pub(super) summary: Summary,
+    /// As far as they were verified: a running record grows meanwhile.
+    pub(super) entries: &'a [Entry],
+    /// By test.
+    pub(super) histories: Vec<History>,
+}
+
+impl<'a> Evidence<'a> {
+    pub(super) fn gather(
+        record: &'a Record,
+        mut verification: Verification,
+        summary: Summary,
+    ) -> Result<Self, Error> {
+        let entries = record.entries();
+        let entries = &entries[..entries.len().min(verification.entries as usize)];
+        let mut histories = Vec::new();
+        for test in 0..record.plan().tests.len() {
+            let span_s = summary.tests.get(test).and_then(|result| result.span_s);
+            histories.push(match span_s.map(|span_s| History::read(record, test, span_s)) {
+                Some(Ok(history)) => history,
+                Some(Err(Error::Damaged { file, problem })) => {
+                    // Most likely `verify` has named it already. If not, it has changed since.
+                    if verification.is_sound() {
+                        let problem = problem.to_string();
+                        verification.mismatches.push(Mismatch { file, span_s, utc: None, problem });
+                    }
+                    History::default()
+                }
+                Some(Err(other)) => return Err(other),
+                None => History::default(),
+            });
+        }
+        Ok(Self { record, verification, summary, entries, histories })
+    }
+
+    pub(super) fn events(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = (&'a Entry, &'a Event)> + use<'a> {
+        self.entries.iter().filter_map(|entry| match &entry.fact {
+            Fact::Event(event) => Some((entry, event)),
+            _ => None,
+        })
+    }
+
+    /// Whether the last run has not closed the record: it is in progress, or it was cut short.
+    pub(super) fn is_open(&self) -> bool {
+        !matches!(self.entries.last().map(|last| &last.fact), Some(Fact::Closed { .. }))
+    }
+
+    /// The entries at which a test first started, and at which it ended.
+    pub(super) fn bounds(&self, test: usize) -> [Option<&'a Entry>; 2] {
+        [Event::TestStarted { test }, Event::TestEnded { test }].map(|wanted| {
+            self.events().find(|(_, event)| **event == wanted).map(|(entry, _)| entry)
+        })
+    }
+
+    /// The channels under each plan, with the first and last day on which that plan held.
+    pub(super) fn eras(&self) -> impl Iterator<Item = (&'a [Channel], [Date; 2])> + use<'a> {
+        let record = self.record;
+        let starts_era = |entry: &Entry| matches!(entry.fact, Fact::Inputs { .. });
+        self.entries.chunk_by(move |_, next| !starts_era(next)).filter_map(move |era| {
+            // A run that only opens the record, to bring in a new calibration, measures nothing.
+            let measuring =
+                era.iter().filter(|entry| matches!(entry.fact, Fact::Event(_) | Fact::Segment(_)));
+            let days = measuring.map(|entry| Offset::UTC.to_datetime(entry.utc).date());
+            let channels = &record.plan_at(era.first()?.number).facility.channels[..];
+            Some((channels, [days.clone().min()?, days.max()?]))
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! Deviations, found in the plan and the logbook without anybody having to declare them.
+
+use std::fmt::{self, Display, Formatter};
+
+use super::{Check, Status};
+use crate::report::case::Case;
+use crate::report::evidence::Evidence;
+use crate::report::page::Place;
+use crate::report::words::{count, duration, listed, percent, utc};
+use crate::{Entry, Event, Fact, Finding};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(in crate::report) enum Standing {
+    /// Nothing in the record settles it.
+    Open,
+    /// The record shows that it ended, as a trip does with its reset.
+    Ended,
+    /// The standard only advises otherwise.
+    Guidance,
+}
+
+#[derive(Clone, Debug)]
+pub(in crate::report) struct Deviation {
+    pub(in crate::report) standing: Standing,
+    pub(in crate::report) subject: String,
+    pub(in crate::report) detail: String,
+    pub(in crate::report) place: Place,
+}
+
+impl Display for Deviation {
+    fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
+        write!(formatter, "{}: {}", self.subject, self.detail)
+    }
+}
+
+fn deviation(open: bool, subject: &str, detail: String, place: Place) -> Deviation {
+    let standing = if open { Standing::Open } else { Standing::Ended };
+    Deviation { standing, subject: subject.to_owned(), detail, place }
+}
+
+pub(super) fn find(case: &Case, checks: &[Check]) -> Vec<Deviation> {
+    let mut found = Vec::new();
+    if let Some(evidence) = case.evidence {
+        let altered = evidence.verification.mismatches.first();
+        found.extend(
+            altered.map(|first| {
+                deviation(true, "Altered record", first.to_string(), Place::References)
+            }),
+        );
+        found.extend(evidence.entries.iter().filter_map(|entry| logged(case, evidence, entry)));
+        found.extend(gaps(evidence));
+    }
+    let mut expired = expired(case);
+    expired.sort_by(|a, b| a.1.cmp(&b.1));
+    for alike in expired.chunk_by(|a, b| a.1 == b.1) {
+        let detail = format!("{} {}", listed(alike.iter().map(|(name, _)| name)), alike[0].1);
+        found.push(deviation(true, "Expired calibration", detail, Place::Instruments));
+    }
+    found.extend(checks.iter().filter(|check| check.status == Status::NotMet).map(|check| {
+        Deviation {
+            standing: if check.guidance { Standing::Guidance } else { Standing::Open },
+            subject: format!("Clause {}", check.clause.replace("as ", "")),
+            detail: format!("{}. Not met: {}", check.requirement, check.evidence),
+            place: check.place,
+        }
+    }));
+    found.sort_by_key(|deviation| deviation.standing);
+    found
+}
+
+/// Each channel that was used outside the dates of its calibration, and how.
+pub(super) fn expired(case: &Case) -> Vec<(String, String)> {
+    let mut expired = Vec::new();
+    for (channels, [first, last]) in case.evidence.into_iter().flat_map(Evidence::eras) {
+        for (name, instrument) in
+            channels.iter().filter_map(|at| Some((&at.name, at.instrument.as_ref()?)))
+        {
+            // Days here are those of UTC, and a lab's own may be one ahead.
+            let dated_later = first.tomorrow().is_ok_and(|next| instrument.calibrated > next);
+            if instrument.due < last {
+                expired.push((
+                    name.clone(),
+                    format!("fell due on {}, and was in use on {last}", instrument.due),
+                ));
+            } else if dated_later {
+                let how = format!(
+                    "was in use on {first}, before its calibration of {}",
+                    instrument.calibrated
+                );
+                expired.push((name.clone(), how));
+            }
+        }
+    }
+    expired
+}
+
+fn logged(case: &Case, evidence: &Evidence, entry: &Entry) -> Option<Deviation> {
+    let followed_by = |ends: &dyn Fn(&Event) -> bool| {
+        evidence.events().any(|(later, event)| later.number > entry.number && ends(event))
+    };
+    let (open, subject, place) = match &entry.fact {
+        Fact::Inputs { amendment: Some(_), .. } => (true, "Amendment", Place::Logbook),
+        Fact::Recovered { lost_rows, .. } => (*lost_rows > 0, "Crash", Place::Logbook),
+        Fact::Event(Event::Trip(_)) => {
+            (!followed_by(&|event| *event == Event::Reset), "Trip", Place::Trips)
+        }
+        Fact::Event(Event::Bypass { channel, active: true, .. }) => {
+            let lifts = |event: &Event| matches!(event, Event::Bypass { channel: same, active: false, .. } if same == channel);
+            (!followed_by(&lifts), "Bypass", Place::Logbook)
+        }
+        Fact::Event(Event::Trim { share }) if *share != 1.0 => (false, "Trim", Place::Logbook),
+        Fact::Event(Event::Inspection { finding, .. }) => {
+            let repairs = |event: &Event| {
+                matches!(event, Event::Inspection { finding: Finding::Repaired, .. })
+            };
+            match finding {
+                Finding::Sound => return None,
+                Finding::Repaired => (true, "Repair", Place::Logbook),
+                Finding::Superficial => (!followed_by(&repairs), "Damage", Place::Logbook),
+                Finding::Permanent | Finding::Catastrophic => (true, "Damage", Place::Logbook),
+            }
+        }
+        _ => return None,
+    };
+    let words = entry.fact.describe(case.plan);
+    let words = words.strip_prefix("Trip: ").unwrap_or(&words);
+    let detail = format!("{words} (entry {}, {} UTC)", entry.number, utc(entry.utc));
+    Some(deviation(open, subject, detail, place))
+}
+
+fn gaps(evidence: &Evidence) -> Vec<Deviation> {
+    let (summary, mut gaps) = (&evidence.summary, Vec::new());
+    if summary.coverage.gaps > 0 {
+        let missed_s =
+            summary.coverage.missed_ticks as f64 / evidence.record.plan().facility.rate_hz;
+        let places = count(summary.coverage.gaps as usize, "place");
+        let ticks = summary.coverage.missed_ticks;
+        let detail =
+            format!("{ticks} ticks ({}) were not recorded, in {places}", duration(missed_s));
+        gaps.push(deviation(true, "Gaps", detail, Place::References));
+    }
+    for (index, test) in summary.tests.iter().enumerate() {
+        let rows = test.duration_s * evidence.record.plan().facility.rate_hz;
+        let most = test.sections.iter().map(|section| section.missing_rows).max().unwrap_or(0);
+        let judged = matches!(test.kind, crate::TestKind::Static | crate::TestKind::Fatigue);
+        if most > 0 && judged {
+            let share = percent((most as f64 / rows).min(1.0));
+            let detail =
+                format!("a section's moment was not known in {most} rows ({share}) of {}", test.id);
+            gaps.push(deviation(true, "Gaps", detail, Place::Test(index)));
+        }
+    }
+    let failure = summary.storage_error.iter().chain(evidence.entries.iter().filter_map(|entry| {
+        match &entry.fact {
+            Fact::Closed { summary } => summary.storage_error.as_ref(),
+            _ => None,
+        }
+    }));
+    gaps.extend(
+        failure
+            .take(1)
+            .map(|error| deviation(true, "Storage failed", error.clone(), Place::References)),
+    );
+    gaps
+}

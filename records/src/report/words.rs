@@ -1,0 +1,101 @@
+//! Numbers, units and lists as a report prints them.
+
+use jiff::Timestamp;
+use mechanics::units::Dimension;
+use profiles::facility::{Channel, Uncertainty};
+
+/// What stands where there is no value.
+pub(super) const NONE: &str = "–";
+
+/// Four significant figures, as `verify` prints them.
+pub(super) fn figure(value: f64) -> String {
+    signed(crate::figure(value))
+}
+
+/// A stated value, without the zeros that would pad it.
+pub(super) fn plain(value: f64) -> String {
+    let rounded = format!("{value:.5e}").parse().unwrap_or(value) + 0.0;
+    match rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        true => signed(rounded.to_string()),
+        false => signed(format!("{rounded:e}")),
+    }
+}
+
+pub(super) fn fixed(value: f64, decimals: usize) -> String {
+    let text = format!("{value:.decimals$}");
+    let is_zero = text.chars().all(|letter| "-0.".contains(letter));
+    if is_zero { text.replace('-', "") } else { signed(text) }
+}
+
+fn signed(text: String) -> String {
+    text.strip_prefix('-').map_or_else(|| text.clone(), |size| format!("−{size}"))
+}
+
+pub(super) fn metres(span: f64) -> String {
+    format!("{} m", plain(span))
+}
+
+pub(super) fn percent(share: f64) -> String {
+    format!("{} %", fixed(100.0 * share, 2))
+}
+
+/// The seconds in a unit of time that suits `seconds`, and its symbol.
+pub(super) fn time_unit(seconds: f64) -> (f64, &'static str) {
+    match seconds {
+        ..600.0 => (1.0, "s"),
+        ..10_800.0 => (60.0, "min"),
+        ..259_200.0 => (3600.0, "h"),
+        _ => (86_400.0, "days"),
+    }
+}
+
+pub(super) fn duration(seconds: f64) -> String {
+    let (size, unit) = time_unit(seconds);
+    format!("{} {unit}", plain((10.0 * seconds / size).round() / 10.0))
+}
+
+pub(super) fn utc(time: Timestamp) -> String {
+    time.strftime("%Y-%m-%d %H:%M:%S").to_string()
+}
+
+pub(super) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// The first few of `names`, and how many more there are.
+pub(super) fn listed<T: AsRef<str>>(names: impl IntoIterator<Item = T>) -> String {
+    let mut names = names.into_iter();
+    let first: Vec<_> = names.by_ref().take(8).map(|name| name.as_ref().to_owned()).collect();
+    match names.count() {
+        0 => first.join(", "),
+        more => format!("{} and {more} more", first.join(", ")),
+    }
+}
+
+/// The SI value of the unit in which a lab reads this dimension, and its symbol.
+pub(super) fn unit(dimension: Dimension) -> (f64, &'static str) {
+    match dimension {
+        Dimension::FORCE => (1e3, "kN"),
+        Dimension::MOMENT => (1e3, "kN·m"),
+        Dimension::LENGTH => (1e-3, "mm"),
+        Dimension::STRAIN => (1e-6, "µε"),
+        Dimension::PRESSURE => (1e5, "bar"),
+        Dimension::RATIO => (0.01, "%"),
+        Dimension::ANGLE => (1_f64.to_radians(), "°"),
+        other => (1.0, other.symbol().unwrap_or("SI")),
+    }
+}
+
+pub(super) fn quantity(value: f64, dimension: Dimension) -> String {
+    let (size, symbol) = unit(dimension);
+    format!("{} {symbol}", plain(value / size))
+}
+
+/// A channel's standard uncertainty as its rig file states it.
+pub(super) fn stated_uncertainty(channel: &Channel) -> String {
+    match channel.instrument.as_ref().map(|instrument| instrument.uncertainty) {
+        Some(Uncertainty::Absolute(value)) => quantity(value, channel.dimension),
+        Some(Uncertainty::OfReading(share)) => format!("{} % of reading", plain(100.0 * share)),
+        None => NONE.to_owned(),
+    }
+}

@@ -1,0 +1,58 @@
+//! `bladerig report`: the test report of a record, as one HTML file.
+
+use std::path::PathBuf;
+
+use miette::IntoDiagnostic;
+use records::report::Report;
+use serde::Serialize;
+
+use super::exit::{Exit, print, print_json};
+use super::progress;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The record's folder.
+    #[arg(value_name = "DIR")]
+    record: PathBuf,
+    /// The HTML file to write.
+    #[arg(short, long, value_name = "FILE")]
+    output: PathBuf,
+}
+
+#[derive(Serialize)]
+struct Written<'a> {
+    file: String,
+    #[serde(flatten)]
+    report: &'a Report,
+}
+
+pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
+    let Arguments { record, output } = arguments;
+    let bar = progress::bar("Verifying");
+    let report = records::report::report(&record, |done, total| {
+        bar.set_length(total);
+        bar.set_position(done);
+    });
+    bar.finish_and_clear();
+    let report = report.into_diagnostic()?;
+    records::report::save(&report.html, &output).into_diagnostic()?;
+    let written = Written { file: output.display().to_string(), report: &report };
+    if json { print_json(&written) } else { print(&text(&written)) }?;
+    Ok(if report.verified { Exit::Passed } else { Exit::Failed })
+}
+
+fn text(Written { file, report }: &Written) -> String {
+    let mut lines = vec![format!("Wrote {file}")];
+    lines.push(match (report.verified, report.outcome) {
+        (true, Some(outcome)) => format!("The record verifies. Outcome: {outcome}"),
+        _ => "THE RECORD DOES NOT VERIFY, and the report says so. `bladerig verify` lists why."
+            .to_owned(),
+    });
+    lines.push(format!(
+        "Open deviations: {}. Missing items: {}.",
+        report.open_deviations.len(),
+        report.missing.len()
+    ));
+    lines.extend(report.digest.iter().map(|digest| format!("Digest {digest}")));
+    lines.join("\n")
+}
