@@ -8,6 +8,7 @@ mod control;
 mod interlocks;
 mod operator;
 mod rigfile;
+mod runner;
 mod simulation;
 
 pub use commands::main;

@@ -9,8 +9,8 @@ use super::schedule::{Kind, Request};
 use super::sections::{Outline, POINTS, point_at};
 use crate::document::{Field, Table};
 use crate::factors::{Formulation, product};
-use crate::particulars::Factor;
 use crate::loads::DesignLoads;
+use crate::particulars::Factor;
 use crate::plan::{Axis, DamagePoint, EquivalentLoad, Section, Standard};
 
 /// By section and point, without factors.
@@ -117,7 +117,10 @@ fn lifetime(
         let curve = Curve { slope: point.slope, strength: point.strength };
         let load = design_loads?.equivalent(span, point.weights, curve).unwrap_or_else(|error| {
             let message = format!("at {span} m: {error}");
-            field.refuse(message, "check the material's `slope` and `strength` against the design loads")
+            field.refuse(
+                message,
+                "check the material's `slope` and `strength` against the design loads",
+            )
         });
         load.filter(|load| load.range > 0.0)
     };

@@ -24,8 +24,8 @@ pub(crate) use schedule::{Kind, PullKind, PullRequest, Request};
 
 use crate::document::{Document, Field};
 use crate::facility::Facility;
-use crate::particulars::{Climate, Design, Factor, Particulars, Placement};
 use crate::loads::DesignLoads;
+use crate::particulars::{Climate, Design, Factor, Particulars, Placement};
 use crate::plan::{Deflection, Plan, Section, Standard};
 use reader::Reader;
 

@@ -4,11 +4,12 @@ mod blade;
 pub(crate) mod console;
 mod ctl;
 pub(crate) mod exit;
+mod export;
 mod manual;
 mod plan;
-mod export;
 mod progress;
 mod report;
+mod run;
 mod verify;
 
 use std::process::ExitCode;
@@ -38,6 +39,8 @@ enum Command {
     Report(report::Arguments),
     /// Writes a record's samples as CSV, Parquet or TDMS.
     Export(export::Arguments),
+    /// Run a campaign. On an unfinished record it resumes; on a finished one it prints the summary.
+    Run(run::Arguments),
     /// Mass, centre of gravity and natural frequencies of a blade file.
     Blade(blade::Arguments),
     /// The terminal UI of the run that is writing a record.
@@ -56,6 +59,7 @@ pub fn main() -> ExitCode {
         Command::Verify(arguments) => verify::run(arguments, json),
         Command::Report(arguments) => report::run(arguments, json),
         Command::Export(arguments) => export::run(arguments, json),
+        Command::Run(arguments) => run::run(&arguments, json),
         Command::Blade(arguments) => blade::run(arguments, json),
         Command::Console(arguments) => console::run(arguments, json),
         Command::Ctl(arguments) => ctl::run(arguments, json),

@@ -1,0 +1,116 @@
+//! `run`: runs a campaign, or carries on with its record.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use records::{Amendment, Outcome};
+
+use super::exit::{Exit, print, print_json, tell};
+use crate::console::{self, Host};
+use crate::runner::{self, Options, TwinOptions};
+use crate::simulation::TimedFault;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// The campaign file.
+    pub(super) campaign: PathBuf,
+    /// The folder of the record.
+    #[arg(long, value_name = "DIR")]
+    pub(super) record: PathBuf,
+    /// Rehearse on the built-in twin. No bus is opened.
+    #[arg(long)]
+    pub(super) twin: bool,
+    #[command(flatten)]
+    pub(super) rehearsal: Rehearsal,
+    /// Give the operator's start. On the twin, give every other confirmation too.
+    #[arg(long)]
+    pub(super) unattended: bool,
+    /// Accept changed input files as an amendment, for this reason.
+    #[arg(long, value_name = "REASON", requires = "name", value_parser = not_blank)]
+    pub(super) amend: Option<String>,
+    /// Your name, for the logbook [default: the user's]
+    #[arg(long, value_parser = not_blank)]
+    pub(super) name: Option<String>,
+    /// Print progress lines, even on a terminal.
+    #[arg(long)]
+    pub(super) no_console: bool,
+}
+
+/// What only the twin can do.
+#[derive(clap::Args)]
+pub(super) struct Rehearsal {
+    /// How many times faster than real time the twin runs [default: 1 for `run`]
+    #[arg(long, value_name = "N|max", value_parser = speed)]
+    pub(super) speed: Option<f64>,
+    /// Draws the twin as built, and its noise. A seed repeats a run exactly [default: 0]
+    #[arg(long)]
+    pub(super) seed: Option<u64>,
+    /// A fault for the twin, such as stuck-sensor:force-1a@40s. May be repeated.
+    #[arg(long = "fault", value_name = "FAULT")]
+    pub(super) faults: Vec<TimedFault>,
+}
+
+pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
+    let Arguments { record, rehearsal, name, .. } = arguments;
+    if !arguments.twin
+        && (rehearsal.speed.is_some() || rehearsal.seed.is_some() || !rehearsal.faults.is_empty())
+    {
+        miette::bail!(
+            help = "add --twin to rehearse",
+            "--speed, --seed and --fault are only for the twin"
+        );
+    }
+    let loaded = crate::rigfile::load(&arguments.campaign)?;
+    for warning in &loaded.plan.warnings {
+        tell(&format!("warning: {warning}"));
+    }
+    let who = name.clone().unwrap_or_else(crate::operator::user_name);
+    let options = Options {
+        record,
+        twin: arguments.twin.then(|| TwinOptions {
+            seed: rehearsal.seed.unwrap_or(0),
+            faults: &rehearsal.faults,
+            speed: rehearsal.speed.unwrap_or(1.0),
+        }),
+        unattended: arguments.unattended,
+        amendment: arguments.amend.clone().map(|reason| Amendment { name: who.clone(), reason }),
+        who,
+    };
+    let ran = runner::run(loaded, &options, || {
+        if shows_console(arguments.no_console, json)
+            && let Err(error) = console::show(record, name.as_deref(), Host::Run)
+        {
+            tell(&format!("The console has closed, and the run goes on: {error}"));
+        }
+    });
+    let summary = match ran {
+        Err(error) if runner::has_panicked() => {
+            tell(&format!("{error}. The valves are disabled, and the blade may still be loaded."));
+            return Ok(Exit::Tripped);
+        }
+        ran => ran?,
+    };
+
+    // The rig has run, so a terminal that has gone must not turn its outcome into bad input.
+    let _ = if json { print_json(&summary) } else { print(&summary.to_string()) };
+    Ok(match summary.outcome {
+        _ if runner::has_panicked() => Exit::Tripped,
+        Outcome::Completed if summary.storage_error.is_none() => Exit::Passed,
+        Outcome::Completed | Outcome::Failed | Outcome::Stopped => Exit::Failed,
+        Outcome::Tripped => Exit::Tripped,
+    })
+}
+
+pub(super) fn shows_console(no_console: bool, json: bool) -> bool {
+    !no_console && !json && std::io::stdin().is_terminal() && std::io::stdout().is_terminal()
+}
+
+fn speed(text: &str) -> Result<f64, &'static str> {
+    let number =
+        if text.eq_ignore_ascii_case("max") { Some(f64::INFINITY) } else { text.parse().ok() };
+    number.filter(|&speed| speed >= 0.01).ok_or("give a number from 0.01 up, or max")
+}
+
+fn not_blank(text: &str) -> Result<String, &'static str> {
+    if text.trim().is_empty() { Err("this cannot be empty") } else { Ok(text.to_owned()) }
+}

@@ -1,0 +1,282 @@
+//! Keeps the record: writes the tick's packets, and tells the tick what the record has found.
+
+use std::time::Duration;
+
+use hdrhistogram::Histogram;
+use profiles::plan::Plan;
+use records::{Event, Finding, Recorder, StorageState, Summary, Trip};
+
+use super::attendant::{SIGNAL, UNATTENDED, UNLOGGED};
+use super::lines::{Advice, Lines, Memo, Packet, Timing};
+use super::progress;
+use crate::control::command::{Command, Refusal, Ticket};
+use crate::control::notice::Notice;
+use crate::operator::{Action, Order, Server};
+
+/// How long the clerk's thread sleeps when it has caught up.
+pub(super) const NAP: Duration = Duration::from_millis(20);
+const PROGRAM: &str = "bladerig";
+
+struct Asked {
+    ticket: u64,
+    who: String,
+    words: String,
+    reason: String,
+}
+
+pub(super) struct Clerk<'a> {
+    pub(super) lines: &'a Lines,
+    recorder: Recorder,
+    plan: &'a Plan,
+    /// Without one, nobody is watching.
+    server: Option<&'a Server>,
+    time: Duration,
+    asked: Vec<Asked>,
+    /// The advice that the tick has had.
+    advised: Vec<Advice>,
+    revision: Option<u64>,
+    /// The number of the last entry that people have been shown.
+    shown: u64,
+    timing: Timing,
+    late_ns: Option<Histogram<u64>>,
+    work_ns: Option<Histogram<u64>>,
+}
+
+impl<'a> Clerk<'a> {
+    pub(super) fn new(
+        recorder: Recorder,
+        plan: &'a Plan,
+        lines: &'a Lines,
+        server: Option<&'a Server>,
+    ) -> Self {
+        if let Some(server) = server {
+            recorder.recent().iter().for_each(|entry| server.recalled(entry));
+        }
+        let histogram = || Histogram::new_with_max(60_000_000_000, 3).ok();
+        let mut clerk = Self {
+            lines,
+            plan,
+            server,
+            time: Duration::ZERO,
+            asked: Vec::new(),
+            advised: Vec::new(),
+            revision: None,
+            shown: recorder.recent().last().map_or(0, |entry| entry.number),
+            timing: Timing::default(),
+            late_ns: histogram(),
+            work_ns: histogram(),
+            recorder,
+        };
+        clerk.spread_news();
+        clerk
+    }
+
+    pub(super) fn catch_up(&mut self) {
+        while let Some(packet) = self.lines.full_packets.pop() {
+            self.take(&packet);
+            self.lines.empty_packets.force_push(packet);
+        }
+    }
+
+    /// A failed write is not returned: it shows in the recorder's storage state, which trips the rig.
+    pub(super) fn take(&mut self, packet: &Packet) {
+        self.read_memos();
+        (self.time, self.timing) = (packet.frame.time, packet.timing);
+        for (histogram, time) in
+            [(&mut self.late_ns, self.timing.late), (&mut self.work_ns, self.timing.work)]
+        {
+            histogram
+                .iter_mut()
+                .for_each(|histogram| histogram.saturating_record(time.as_nanos() as u64));
+        }
+        // A test starts before its first frame. Everything else follows the frame of its tick.
+        let notices = packet.notices.as_slice();
+        let starts = notices.iter().rposition(|notice| matches!(notice, Notice::TestStarted(_)));
+        let (before, after) = notices.split_at(starts.map_or(0, |last| last + 1));
+        before.iter().for_each(|notice| self.note(notice, packet));
+        let _ = self.recorder.sample(&packet.frame);
+        after.iter().for_each(|notice| self.note(notice, packet));
+        if let Some(server) = self.server {
+            server.sampled(&packet.frame);
+        }
+        self.spread_news();
+    }
+
+    pub(super) fn finish(mut self) -> Summary {
+        self.catch_up();
+        self.revision = None;
+        self.spread_news();
+        if self.work_ns.as_ref().is_some_and(|work| work.max() > 0) {
+            let text = progress::timing(&self.lines.noticeboard().machine);
+            self.log(PROGRAM, Event::Note { text });
+            self.spread_news();
+        }
+        self.recorder.finish(self.time)
+    }
+
+    fn log(&mut self, who: &str, event: Event) {
+        let _ = self.recorder.log(self.time, who, event);
+    }
+
+    fn read_memos(&mut self) {
+        while let Some(memo) = self.lines.memos.pop() {
+            match memo {
+                Memo::Asked { ticket, who, words, reason } => {
+                    self.asked.push(Asked { ticket, who, words, reason })
+                }
+                Memo::Order(order) => self.enter(order),
+            }
+        }
+    }
+
+    fn enter(&mut self, order: Order) {
+        let (Action::Log(event) | Action::Inspection(event)) = &order.action else { return };
+        let written = self.recorder.log(self.time, &order.who, event.clone());
+        if written.is_ok() && matches!(order.action, Action::Inspection(_)) {
+            let _ =
+                self.lines.tickets.push(Ticket { number: UNLOGGED, command: Command::Inspected });
+        }
+        order.answer(written.map_err(|error| error.to_string()));
+    }
+
+    fn note(&mut self, notice: &Notice, packet: &Packet) {
+        let event = match *notice {
+            Notice::Answered { ticket, command, answer } => {
+                return self.note_answer(ticket, command, answer, packet);
+            }
+            Notice::State { state, loaded } => {
+                Event::State { state: state.name().to_owned(), loaded }
+            }
+            Notice::Stalled(refusal) => {
+                Event::Command { command: "go on".to_owned(), refused: Some(refusal.to_string()) }
+            }
+            Notice::TestStarted(test) => Event::TestStarted { test },
+            Notice::TestEnded(test) => Event::TestEnded { test },
+            Notice::Raised(raised) => raised.event(self.plan),
+            Notice::UnloadingFailed => stopped_by(safety::Cause::UnloadFailed.name()),
+            Notice::BrokeDown => {
+                self.log(PROGRAM, stopped_by("panic"));
+                Event::State { state: safety::State::Off.name().to_owned(), loaded: true }
+            }
+            Notice::Zeroed => Event::Zeroed { zeros: packet.zeros.clone() },
+            Notice::Rested => Event::Rested { strokes: packet.rest.clone() },
+            Notice::WiringChecked => Event::WiringChecked,
+        };
+        self.log(PROGRAM, event);
+    }
+
+    fn note_answer(
+        &mut self,
+        ticket: u64,
+        command: Command,
+        answer: Result<(), Refusal>,
+        packet: &Packet,
+    ) {
+        let own = |who: &str| Asked {
+            ticket,
+            who: who.to_owned(),
+            words: own_words(command).to_owned(),
+            reason: String::new(),
+        };
+        let Asked { who, words, reason, .. } =
+            match (ticket, self.asked.iter().position(|asked| asked.ticket == ticket)) {
+                (UNATTENDED, _) => own("--unattended"),
+                (SIGNAL, _) => own("a signal"),
+                (_, Some(index)) => self.asked.remove(index),
+                (_, None) => return,
+            };
+        self.log(
+            &who,
+            Event::Command {
+                command: words,
+                refused: answer.err().map(|refusal| refusal.to_string()),
+            },
+        );
+        let effect = match command {
+            _ if answer.is_err() => return,
+            Command::Reset => Event::Reset,
+            Command::Trim { share } => Event::Trim { share },
+            Command::Rerigged => Event::Rerigged { test: packet.test },
+            Command::Bypass { channel, active } => Event::Bypass {
+                channel: self.plan.facility.channels[channel].name.clone(),
+                active,
+                reason,
+            },
+            Command::Inspected => {
+                let text =
+                    "Confirmed without a person, on the twin. No blade was inspected.".to_owned();
+                Event::Inspection { finding: Finding::Sound, text, photographs: Vec::new() }
+            }
+            _ => return,
+        };
+        self.log(&who, effect);
+    }
+
+    /// Passes on what is new in the record: to people, and to the tick.
+    fn spread_news(&mut self) {
+        let storage = self.recorder.storage();
+        if storage.state != StorageState::Fine {
+            self.advise(Advice::Storage(storage.state));
+        }
+        if self.revision.replace(self.recorder.revision()) == Some(self.recorder.revision()) {
+            return;
+        }
+        let assessment = self.recorder.assessment();
+        let reached = (0..self.plan.tests.len()).filter(|&test| assessment.damage_reached(test));
+        let sensitivities = assessment
+            .sensitivities()
+            .iter()
+            .map(|&(channel, value)| Advice::Sensitivity(channel, value));
+        let always =
+            [Advice::Storage(storage.state), Advice::Stiffness(assessment.stiffness_share)];
+        let advice: Vec<_> =
+            reached.map(Advice::DamageReached).chain(sensitivities).chain(always).collect();
+        self.advised.retain(|given| advice.contains(given));
+        advice.into_iter().for_each(|advice| self.advise(advice));
+
+        let Some(server) = self.server else { return };
+        for entry in self.recorder.recent().iter().filter(|entry| entry.number > self.shown) {
+            server.logged(entry);
+            progress::tell_entry(entry, self.plan);
+        }
+        self.shown = self.recorder.recent().last().map_or(self.shown, |entry| entry.number);
+        self.post(storage);
+    }
+
+    fn advise(&mut self, advice: Advice) {
+        if !self.advised.contains(&advice) && self.lines.advice.push(advice).is_ok() {
+            self.advised.push(advice);
+        }
+    }
+
+    fn post(&self, storage: records::Storage) {
+        let micros = |histogram: &Option<Histogram<u64>>| {
+            [0.5, 0.99, 1.0].map(|share| {
+                histogram.as_ref().map_or(0.0, |ns| ns.value_at_quantile(share) as f64 / 1e3)
+            })
+        };
+        let (assessment, wake_us, work_us) =
+            (self.recorder.assessment().clone(), micros(&self.late_ns), micros(&self.work_ns));
+        let mut board = self.lines.noticeboard();
+        board.assessment = Some(assessment.into());
+        let machine = &mut board.machine;
+        machine.ticks = self.late_ns.as_ref().map_or(0, Histogram::len);
+        (machine.overruns, machine.bus_errors) = (self.timing.overruns, self.timing.bus_errors);
+        (machine.wake_us, machine.work_us, machine.free_bytes) =
+            (wake_us, work_us, Some(storage.free_bytes));
+    }
+}
+
+fn own_words(command: Command) -> &'static str {
+    match command {
+        Command::Start => "start",
+        Command::Rerigged => "confirm the re-rigging",
+        Command::Inspected => "confirm the inspection",
+        _ => "unload and end the run",
+    }
+}
+
+fn stopped_by(cause: &str) -> Event {
+    let (subject, unit, action) = (String::new(), String::new(), "stop".to_owned());
+    Event::Trip(Trip { cause: cause.to_owned(), subject, value: None, limit: None, unit, action })
+}

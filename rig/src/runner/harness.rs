@@ -1,0 +1,177 @@
+//! Rehearses a campaign inside a test, tick by tick, with the twin's true values at hand.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use profiles::plan::Plan;
+use records::{Event, Frame, Opened, Recorder, Summary};
+
+use super::attendant::{Attendant, UNLOGGED};
+use super::clerk::Clerk;
+use super::lines::Lines;
+use super::rehearsal::Rehearsal;
+use super::ticker::Ticker;
+use crate::control::Controller;
+use crate::control::command::{Command, Refusal, Ticket};
+use crate::control::notice::Notice;
+use crate::rigfile::{self, Loaded, Rig};
+use crate::simulation::Simulation;
+
+/// A planned campaign, which can be rehearsed many times and from many threads.
+pub(crate) struct Script {
+    pub(crate) plan: Arc<Plan>,
+    pub(crate) rig: Rig,
+    files: Vec<PathBuf>,
+}
+
+/// A rehearsal under way.
+pub(crate) struct Play<'a> {
+    rehearsal: Rehearsal<'a>,
+    clerk: Option<Clerk<'a>>,
+    lines: &'a Lines,
+    script: &'a Script,
+    /// The last tick's frame.
+    pub(crate) frame: Frame,
+    /// Every notice so far, with its time in s.
+    pub(crate) notices: Vec<(f64, Notice)>,
+}
+
+impl Script {
+    /// Loads a campaign by its path from the project's root.
+    pub(crate) fn load(campaign: impl AsRef<Path>) -> Self {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(campaign);
+        let Loaded { plan, rig, files } =
+            rigfile::load(&path).unwrap_or_else(|error| panic!("{error:?}"));
+        Self { plan: Arc::new(plan), rig, files }
+    }
+
+    /// Rehearses as `--unattended` does, with no record: tests that end on damage never end.
+    pub(crate) fn rehearse<T>(&self, seed: u64, direct: impl FnOnce(&mut Play) -> T) -> T {
+        self.stage(seed, true, None, direct).0
+    }
+
+    /// As [`Self::rehearse`], but nothing happens without a command, and a trip does not end it.
+    pub(crate) fn attend<T>(&self, seed: u64, direct: impl FnOnce(&mut Play) -> T) -> T {
+        self.stage(seed, false, None, direct).0
+    }
+
+    /// Rehearses as `--unattended` does, with a record that is thrown away.
+    pub(crate) fn record<T>(&self, seed: u64, direct: impl FnOnce(&mut Play) -> T) -> (T, Summary) {
+        let folder = tempfile::tempdir().unwrap();
+        let (result, summary) = self.stage(seed, true, Some(&folder.path().join("record")), direct);
+        (result, summary.unwrap())
+    }
+
+    fn stage<T>(
+        &self,
+        seed: u64,
+        unattended: bool,
+        record: Option<&Path>,
+        direct: impl FnOnce(&mut Play) -> T,
+    ) -> (T, Option<Summary>) {
+        let Self { plan, rig, files } = self;
+        let controller = Controller::new(plan.clone(), rig).unwrap();
+        let lines = Lines::new(plan, &controller);
+        let clerk = record.map(|folder| {
+            let options =
+                records::Options { simulated: true, who: "a test".to_owned(), amendment: None };
+            let Ok(Opened::New(recorder)) = Recorder::open(folder, plan, files, options) else {
+                panic!("no new record in {}", folder.display())
+            };
+            Clerk::new(*recorder, plan, &lines, None)
+        });
+        let ticker = Ticker::new(controller, rig, &lines, Attendant::new(unattended, true));
+        let rehearsal =
+            Rehearsal::new(ticker, Simulation::new(plan, rig, seed, &[]).unwrap(), plan);
+        let mut play = Play {
+            rehearsal,
+            clerk,
+            lines: &lines,
+            script: self,
+            frame: Frame::default(),
+            notices: Vec::new(),
+        };
+        (direct(&mut play), play.clerk.map(Clerk::finish))
+    }
+}
+
+impl Play<'_> {
+    /// One tick. Returns false once the run has ended.
+    pub(crate) fn step(&mut self) -> bool {
+        let Self { rehearsal, clerk, lines, frame, notices, .. } = self;
+        let flow = rehearsal.step(lines, |packet| {
+            clerk.iter_mut().for_each(|clerk| clerk.take(packet));
+            frame.clone_from(&packet.frame);
+            notices.extend(
+                packet.notices.as_slice().iter().map(|&notice| (frame.time.as_secs_f64(), notice)),
+            );
+        });
+        flow.is_continue()
+    }
+
+    /// Steps until `reached`, and returns false if the run ends first. Panics after `limit_s`.
+    pub(crate) fn until(
+        &mut self,
+        limit_s: f64,
+        mut reached: impl FnMut(&mut Self) -> bool,
+    ) -> bool {
+        let end_s = self.time_s() + limit_s;
+        while self.step() {
+            if reached(self) {
+                return true;
+            }
+            assert!(
+                self.time_s() < end_s,
+                "still {:?} after {limit_s} s: {:#?}",
+                self.frame.stage,
+                self.notices
+            );
+        }
+        false
+    }
+
+    /// Steps for a time, or until the run ends.
+    pub(crate) fn wait(&mut self, seconds: f64) {
+        let end_s = self.time_s() + seconds;
+        while self.time_s() < end_s && self.step() {}
+    }
+
+    /// Gives a command, and returns the answer of the next tick.
+    pub(crate) fn command(&mut self, command: Command) -> Result<(), Refusal> {
+        self.lines.tickets.force_push(Ticket { number: UNLOGGED, command });
+        while self.lines.answers.pop().is_some() {}
+        self.step();
+        self.lines.answers.pop().unwrap().1
+    }
+
+    /// Starts a fault, written as for `--fault`, whose times count from now.
+    pub(crate) fn inject(&mut self, fault: &str) {
+        self.rehearsal.twin.inject(&self.script.plan, &self.script.rig, fault);
+    }
+
+    pub(crate) fn time_s(&self) -> f64 {
+        self.rehearsal.now.as_secs_f64()
+    }
+
+    pub(crate) fn truth(&self) -> twin::Truth {
+        self.rehearsal.twin.truth()
+    }
+
+    pub(crate) fn controller(&self) -> &Controller {
+        &self.rehearsal.ticker.controller
+    }
+
+    /// The causes of the trips so far, in order.
+    pub(crate) fn trips(&self) -> Vec<String> {
+        let cause = |(_, notice): &(f64, Notice)| match notice {
+            Notice::Raised(raised) => match raised.event(&self.script.plan) {
+                Event::Trip(trip) => Some(trip.cause),
+                _ => None,
+            },
+            Notice::UnloadingFailed => Some(safety::Cause::UnloadFailed.name().to_owned()),
+            Notice::BrokeDown => Some("panic".to_owned()),
+            _ => None,
+        };
+        self.notices.iter().filter_map(cause).collect()
+    }
+}

@@ -1,0 +1,132 @@
+//! The queues between the runner's threads, and what travels on them.
+
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use crossbeam::queue::{ArrayQueue, SegQueue};
+use mechanics::layout::FlapEdge;
+use profiles::plan::Plan;
+use records::{Assessment, Frame, StorageState};
+
+use crate::control::Controller;
+use crate::control::command::{Refusal, Ticket};
+use crate::control::notice::Notices;
+use crate::control::snapshot::Snapshot;
+use crate::operator::{Machine, Order};
+
+/// How far the recorder may fall behind before samples are dropped. It trips long before.
+const BACKLOG_S: f64 = 10.0;
+const MOST_TICKETS: usize = 64;
+
+/// What one tick has for the record.
+pub(super) struct Packet {
+    pub(super) frame: Frame,
+    /// The test that the rig is set up for.
+    pub(super) test: usize,
+    pub(super) notices: Notices,
+    /// By channel, filled along with notices.
+    pub(super) zeros: Vec<f64>,
+    /// By actuator, likewise.
+    pub(super) rest: Vec<f64>,
+    pub(super) timing: Timing,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Timing {
+    /// How long after its deadline the tick began.
+    pub(super) late: Duration,
+    pub(super) work: Duration,
+    /// Since the run began.
+    pub(super) overruns: u64,
+    pub(super) bus_errors: u64,
+}
+
+/// What the record knows and the tick needs.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Advice {
+    DamageReached(usize),
+    Stiffness(Option<f64>),
+    Storage(StorageState),
+    Sensitivity(usize, FlapEdge),
+}
+
+/// From the desk to the clerk.
+pub(super) enum Memo {
+    /// What to log when the tick answers this ticket.
+    Asked { ticket: u64, who: String, words: String, reason: String },
+    /// An order that is only for the logbook.
+    Order(Order),
+}
+
+/// What the desk shows besides the tick's own state.
+#[derive(Clone, Default)]
+pub(super) struct Noticeboard {
+    pub(super) assessment: Option<Arc<Assessment>>,
+    pub(super) machine: Machine,
+}
+
+pub(super) struct Lines {
+    pub(super) tickets: ArrayQueue<Ticket>,
+    pub(super) answers: ArrayQueue<(u64, Result<(), Refusal>)>,
+    pub(super) advice: ArrayQueue<Advice>,
+    pub(super) full_packets: ArrayQueue<Packet>,
+    pub(super) empty_packets: ArrayQueue<Packet>,
+    /// There is one snapshot. The tick fills it whenever the desk hands it back.
+    pub(super) full_snapshot: ArrayQueue<Box<Snapshot>>,
+    pub(super) empty_snapshot: ArrayQueue<Box<Snapshot>>,
+    pub(super) memos: SegQueue<Memo>,
+    noticeboard: Mutex<Noticeboard>,
+    ended: AtomicBool,
+}
+
+impl Lines {
+    pub(super) fn new(plan: &Plan, controller: &Controller) -> Self {
+        let facility = &plan.facility;
+        let packets = (BACKLOG_S * facility.rate_hz) as usize;
+        let lines = Self {
+            tickets: ArrayQueue::new(MOST_TICKETS),
+            answers: ArrayQueue::new(2 * MOST_TICKETS),
+            advice: ArrayQueue::new(16 + facility.channels.len() + plan.tests.len()),
+            full_packets: ArrayQueue::new(packets),
+            empty_packets: ArrayQueue::new(packets),
+            full_snapshot: ArrayQueue::new(1),
+            empty_snapshot: ArrayQueue::new(1),
+            memos: SegQueue::new(),
+            noticeboard: Mutex::default(),
+            ended: AtomicBool::new(false),
+        };
+        for _ in 0..packets {
+            lines.empty_packets.force_push(Packet {
+                frame: Frame::sized_for(plan),
+                test: 0,
+                notices: Notices::with_room(8),
+                zeros: vec![0.0; facility.channels.len()],
+                rest: vec![0.0; facility.actuators.len()],
+                timing: Timing::default(),
+            });
+        }
+        lines.empty_snapshot.force_push(Box::new(controller.blank_snapshot()));
+        lines
+    }
+
+    /// The tick's thread uses it only while the rig cannot move.
+    pub(super) fn noticeboard(&self) -> MutexGuard<'_, Noticeboard> {
+        self.noticeboard.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn has_ended(&self) -> bool {
+        self.ended.load(Ordering::Acquire)
+    }
+
+    /// Tells the desk that the run is over, however its holder ends.
+    pub(super) fn ends_on_drop(&self) -> impl Drop {
+        struct Ending<'a>(&'a AtomicBool);
+        impl Drop for Ending<'_> {
+            fn drop(&mut self) {
+                self.0.store(true, Ordering::Release);
+            }
+        }
+        Ending(&self.ended)
+    }
+}

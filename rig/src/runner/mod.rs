@@ -1,0 +1,193 @@
+//! Runs the tick on its own thread, with the record and the operators on others.
+//!
+//! ```text
+//!            tickets                 packets
+//!   desk  ----------->  ticker  ----------------->  clerk  --> the record
+//!    ^    <-----------    |     <-----------------    |
+//!    |  answers, snapshots|           advice          |
+//!  operators             bus                        entries --> operators, progress lines
+//! ```
+//!
+//! The ticker only ever uses bounded queues that take no lock, so nothing slow can stall it, and a
+//! stop reaches it while the disk hangs. In virtual time it does the clerk's work itself after each
+//! tick, which makes a rehearsal repeat exactly.
+
+mod attendant;
+mod clerk;
+mod desk;
+#[cfg(test)]
+pub(crate) mod harness;
+mod lines;
+mod lock;
+mod process;
+mod progress;
+pub(crate) mod realtime;
+mod rehearsal;
+mod ticker;
+
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::thread::{self, Scope, ScopedJoinHandle};
+
+use drivers::Bus;
+use miette::{IntoDiagnostic, WrapErr};
+use profiles::plan::Plan;
+use records::{Opened, Recorder, Summary};
+
+use crate::control::Controller;
+use crate::operator::Server;
+use crate::rigfile::{Loaded, Rig};
+use crate::simulation::{Simulation, TimedFault};
+use attendant::Attendant;
+use clerk::Clerk;
+use desk::Desk;
+use lines::Lines;
+use lock::RigLock;
+use rehearsal::Rehearsal;
+use ticker::Ticker;
+
+/// How a campaign is to be run.
+pub(crate) struct Options<'a> {
+    pub(crate) record: &'a Path,
+    pub(crate) twin: Option<TwinOptions<'a>>,
+    pub(crate) unattended: bool,
+    pub(crate) who: String,
+    pub(crate) amendment: Option<records::Amendment>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct TwinOptions<'a> {
+    pub(crate) seed: u64,
+    pub(crate) faults: &'a [TimedFault],
+    /// Seconds of rig time in each real second. It may be infinite.
+    pub(crate) speed: f64,
+}
+
+enum Plant {
+    Real { bus: Box<dyn Bus>, _lock: RigLock },
+    Twin { twin: Box<Simulation>, speed: f64 },
+}
+
+/// Runs a campaign to its end, and calls `meanwhile` on this thread once it can be attached to.
+///
+/// Unless a thread has panicked, an error means that nothing was energised.
+pub(crate) fn run(
+    loaded: Loaded,
+    options: &Options,
+    meanwhile: impl FnOnce(),
+) -> miette::Result<Summary> {
+    let Loaded { plan, rig, files } = loaded;
+    let (plan, simulated) = (Arc::new(plan), options.twin.is_some());
+    process::guard().into_diagnostic().wrap_err("signals cannot be caught")?;
+    let mut controller = Controller::new(plan.clone(), &rig).into_diagnostic()?;
+
+    // A finished record needs no rig, and a rig that does not answer must not leave a new record.
+    let open = || {
+        let (who, amendment) = (options.who.clone(), options.amendment.clone());
+        Recorder::open(
+            options.record,
+            &plan,
+            &files,
+            records::Options { simulated, who, amendment },
+        )
+        .into_diagnostic()
+    };
+    let existing = records::is_record(options.record).then(open).transpose()?;
+    if let Some(Opened::Finished(summary)) = existing {
+        return Ok(*summary);
+    }
+    let plant = connect(&plan, &rig, options)?;
+    let recorder = match existing.map_or_else(open, Ok)? {
+        Opened::Finished(summary) => return Ok(*summary),
+        Opened::New(recorder) => recorder,
+        Opened::Resumed(recorder, resume) => {
+            controller.resume(&resume);
+            recorder
+        }
+    };
+
+    let server = Server::start(options.record, &rig.operator, plan.clone(), simulated)?;
+    let lines = Lines::new(&plan, &controller);
+    let ticker =
+        Ticker::new(controller, &rig, &lines, Attendant::new(options.unattended, simulated));
+    let conduct = || {
+        let summary = conduct(ticker, plant, *recorder, &plan, &lines, &server)?;
+        server.finish(summary.outcome);
+        progress::flush();
+        Ok(summary)
+    };
+    thread::scope(|scope| {
+        let run = spawn(scope, "clerk", conduct)?;
+        process::survive(meanwhile);
+        run.join().unwrap_or_else(|_| {
+            records::Record::open(options.record)
+                .and_then(|record| record.summary())
+                .into_diagnostic()
+        })
+    })
+}
+
+/// Keeps the record on this thread, and the desk on another.
+fn conduct(
+    ticker: Ticker,
+    plant: Plant,
+    recorder: Recorder,
+    plan: &Plan,
+    lines: &Lines,
+    server: &Server,
+) -> miette::Result<Summary> {
+    let clerk = Clerk::new(recorder, plan, lines, Some(server));
+    thread::scope(|scope| {
+        let _ended = lines.ends_on_drop();
+        spawn(scope, "desk", || process::survive(|| Desk::new(plan, lines, server).serve()))?;
+        match plant {
+            Plant::Real { mut bus, _lock } => in_real_time(ticker, &mut *bus, clerk, lines),
+            Plant::Twin { twin, speed } => {
+                Ok(Rehearsal::new(ticker, *twin, plan).play(clerk, speed))
+            }
+        }
+    })
+}
+
+fn connect(plan: &Plan, rig: &Rig, options: &Options) -> miette::Result<Plant> {
+    if let Some(TwinOptions { seed, faults, speed }) = options.twin {
+        let twin = Simulation::new(plan, rig, seed, faults).into_diagnostic()?;
+        return Ok(Plant::Twin { twin: Box::new(twin), speed });
+    }
+    let _lock = RigLock::take(&rig.buses.lock_names())?;
+    // The drivers' threads inherit the priority of the one that starts them.
+    let bus =
+        realtime::with_priority(|| rig.buses.connect(&rig.safe_outputs())).into_diagnostic()?;
+    Ok(Plant::Real { bus, _lock })
+}
+
+/// Ticks on a new thread, and keeps the record on this one.
+fn in_real_time(
+    ticker: Ticker,
+    bus: &mut dyn Bus,
+    mut clerk: Clerk,
+    lines: &Lines,
+) -> miette::Result<Summary> {
+    thread::scope(|scope| {
+        let ticking = spawn(scope, "tick", || realtime::keep_time(ticker, bus, lines))?;
+        while !ticking.is_finished() {
+            clerk.catch_up();
+            thread::sleep(clerk::NAP);
+        }
+        Ok(clerk.finish())
+    })
+}
+
+fn spawn<'scope, T: Send + 'scope>(
+    scope: &'scope Scope<'scope, '_>,
+    name: &str,
+    work: impl FnOnce() -> T + Send + 'scope,
+) -> miette::Result<ScopedJoinHandle<'scope, T>> {
+    thread::Builder::new().name(name.to_owned()).spawn_scoped(scope, work).into_diagnostic()
+}
+
+/// Whether a thread has panicked, which makes the run a tripped one whatever its record says.
+pub(crate) fn has_panicked() -> bool {
+    process::PANICKED.load(Ordering::Relaxed)
+}

@@ -1,0 +1,136 @@
+//! Progress lines on standard error, for a run that shows no console.
+
+use std::sync::LazyLock;
+use std::time::{Duration, Instant};
+
+use crossbeam::channel::{Sender, bounded};
+use profiles::plan::Plan;
+use records::{Entry, Event, Fact, Stage};
+
+use super::lines::Noticeboard;
+use crate::control::command::Prompt;
+use crate::control::snapshot::Snapshot;
+use crate::operator::Machine;
+
+/// The time between lines doubles from the first of these to the second, as a test may last months.
+const BETWEEN_LINES: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(600)];
+
+pub(super) const VIRTUAL: &str = "virtual time";
+
+/// Standard error may be a pipe that nobody reads, so a thread of its own writes to it.
+static TELLER: LazyLock<Sender<String>> = LazyLock::new(|| {
+    let (sender, lines) = bounded::<String>(1024);
+    let teller = move || lines.iter().for_each(|line| crate::commands::exit::tell(&line));
+    let _ = std::thread::Builder::new().name("progress".to_owned()).spawn(teller);
+    sender
+});
+
+pub(super) fn tell(line: Option<String>) {
+    if let Some(line) = line.filter(|_| !crate::console::is_showing()) {
+        let _ = TELLER.try_send(line);
+    }
+}
+
+/// Gives the last lines a moment to come out.
+pub(super) fn flush() {
+    let since = Instant::now();
+    while !TELLER.is_empty() && since.elapsed() < Duration::from_millis(500) {
+        std::thread::sleep(Duration::from_millis(2));
+    }
+}
+
+pub(super) fn tell_entry(entry: &Entry, plan: &Plan) {
+    let dull = entry.fact.is_routine()
+        || matches!(entry.fact, Fact::Event(Event::Rested { .. } | Event::State { .. }));
+    tell((!dull).then(|| format!("{:9.1} s  {}", entry.time_s(), entry.fact.describe(plan))));
+}
+
+/// How well the run kept time, for the logbook.
+pub(super) fn timing(machine: &Machine) -> String {
+    let Machine {
+        ticks,
+        overruns,
+        bus_errors,
+        wake_us: [_, late, latest],
+        work_us: [work, _, longest],
+        scheduling,
+        ..
+    } = machine;
+    format!(
+        "Timing: {ticks} ticks, {overruns} missed, {bus_errors} bus errors; wake-up p99 {late:.0} µs, \
+         worst {latest:.0} µs; work median {work:.0} µs, worst {longest:.0} µs; {scheduling}."
+    )
+}
+
+pub(super) struct Progress {
+    last_line: Instant,
+    between: Duration,
+    prompt: Option<Prompt>,
+    scheduling_told: bool,
+}
+
+impl Progress {
+    pub(super) fn new() -> Self {
+        Self {
+            last_line: Instant::now(),
+            between: BETWEEN_LINES[0],
+            prompt: None,
+            scheduling_told: false,
+        }
+    }
+
+    /// The line that is due, if any.
+    pub(super) fn line(
+        &mut self,
+        snapshot: &Snapshot,
+        board: &Noticeboard,
+        plan: &Plan,
+    ) -> Option<String> {
+        if !std::mem::replace(&mut self.scheduling_told, true)
+            && !board.machine.scheduling.starts_with(VIRTUAL)
+        {
+            return Some(format!("The tick has {}.", board.machine.scheduling));
+        }
+        let newly_waiting = snapshot.prompt.is_some() && snapshot.prompt != self.prompt;
+        if self.last_line.elapsed() < if newly_waiting { BETWEEN_LINES[0] } else { self.between } {
+            return None;
+        }
+        self.last_line = Instant::now();
+        self.between = self.between.mul_f64(1.1).min(BETWEEN_LINES[1]);
+        self.prompt = snapshot.prompt;
+        let (intent, test) = (&snapshot.intent, &plan.tests[snapshot.intent.test]);
+        let doing = match (snapshot.prompt, intent.stage) {
+            (Some(prompt), _) => {
+                format!("waiting for {}: use `bladerig console` or `ctl`", prompt.words())
+            }
+            (_, Stage::Hold) => format!("held for {:.1} s", intent.held_s),
+            (_, Stage::Cycling | Stage::Fade) => {
+                let left = board
+                    .assessment
+                    .as_ref()
+                    .and_then(|judged| judged.tests[intent.test].time_left_s);
+                let left = left.map_or(String::new(), |left| format!(", {left:.0} s left"));
+                format!(
+                    "{:.0} cycles at {:.0} %{left}",
+                    intent.cycles.floor(),
+                    100.0 * intent.amplitude
+                )
+            }
+            (_, Stage::Ramp | Stage::Level | Stage::Unload) => {
+                format!("load at {:.0} %", 100.0 * intent.share.max(0.0))
+            }
+            (_, stage) => format!("{stage:?}").to_lowercase(),
+        };
+        let loaded = if snapshot.loaded && !snapshot.supervisor.valves_enabled() {
+            ". THE BLADE IS STILL LOADED"
+        } else {
+            ""
+        };
+        Some(format!(
+            "{:11}  {}: {}, {doing}{loaded}",
+            "",
+            test.id,
+            snapshot.supervisor.state().name()
+        ))
+    }
+}

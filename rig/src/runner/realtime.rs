@@ -1,0 +1,128 @@
+//! Keeps the tick to absolute deadlines, with what help the kernel will give.
+
+use std::io;
+use std::time::{Duration, Instant};
+
+use drivers::Bus;
+use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
+use nix::sys::mman::{MlockAllFlags, mlockall};
+use nix::sys::time::TimeSpec;
+use nix::time::{ClockId, ClockNanosleepFlags, clock_gettime, clock_nanosleep};
+use nix::unistd::Pid;
+use safety::State;
+
+use super::lines::Lines;
+use super::ticker::Ticker;
+use crate::commands::exit::tell;
+
+/// Just below the interrupt threads of a PREEMPT_RT kernel, which carry the bus's frames.
+const TICK_PRIORITY: i32 = 49;
+
+/// Ticks until the run ends.
+pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, lines: &Lines) {
+    lines.noticeboard().machine.scheduling = claim_processor();
+    let mut clock = Deadlines::new(ticker.period);
+    let mut errors_told = 0;
+    loop {
+        let (due, now, missed) = clock.wait();
+        ticker.timing.late = now.saturating_sub(due) + ticker.period * missed;
+        let began = Instant::now();
+        let flow = ticker.turn(bus, due, now, missed);
+        ticker.timing.work = began.elapsed();
+        // Words cost an allocation and a lock, so they wait until the rig cannot move.
+        if ticker.timing.bus_errors != errors_told
+            && ticker.controller.supervisor().state() == State::Off
+        {
+            errors_told = ticker.timing.bus_errors;
+            lines.noticeboard().machine.bus_fault = bus.last_fault();
+        }
+        if flow.is_break() {
+            break;
+        }
+    }
+    ticker.sign_off();
+    if !ticker.has_delivered() {
+        let fault = bus.last_fault().unwrap_or_default();
+        tell(&format!("WARNING: the rig has not confirmed that its valves are disabled. {fault}"));
+    }
+}
+
+/// Evenly spaced deadlines on the monotonic clock.
+struct Deadlines {
+    start: Duration,
+    period: Duration,
+    due: Duration,
+}
+
+impl Deadlines {
+    fn new(period: Duration) -> Self {
+        Self { start: monotonic(), period, due: Duration::ZERO }
+    }
+
+    /// Sleeps until the next deadline. Returns the latest that has passed, the time, and how many
+    /// before it were missed. Missed ticks are skipped, never made up for in a burst.
+    fn wait(&mut self) -> (Duration, Duration, u32) {
+        self.due += self.period;
+        let deadline = TimeSpec::from_duration(self.start + self.due);
+        while clock_nanosleep(
+            ClockId::CLOCK_MONOTONIC,
+            ClockNanosleepFlags::TIMER_ABSTIME,
+            &deadline,
+        ) == Err(nix::Error::EINTR)
+        {}
+        let now = monotonic().saturating_sub(self.start);
+        let missed = now.saturating_sub(self.due).div_duration_f64(self.period) as u32;
+        self.due += self.period * missed;
+        (self.due, now, missed)
+    }
+}
+
+fn monotonic() -> Duration {
+    clock_gettime(ClockId::CLOCK_MONOTONIC).map_or(Duration::ZERO, Duration::from)
+}
+
+/// Asks for real-time priority, a core and locked memory for this thread. Says what it got.
+fn claim_processor() -> String {
+    let priority = match set_policy(libc::SCHED_FIFO, TICK_PRIORITY) {
+        Ok(()) => format!("real-time priority {TICK_PRIORITY}"),
+        Err(_) => "NO real-time priority (needs CAP_SYS_NICE or an rtprio limit)".to_owned(),
+    };
+    let core = match take_last_core() {
+        Some(core) => format!("core {core}"),
+        None => "no core of its own".to_owned(),
+    };
+    let memory = match mlockall(MlockAllFlags::MCL_CURRENT) {
+        Ok(()) => "memory locked",
+        Err(_) => "memory NOT locked (needs CAP_IPC_LOCK or a memlock limit)",
+    };
+    format!("{priority}, {core}, {memory}")
+}
+
+/// The last core is the one that is usually kept free of other work.
+fn take_last_core() -> Option<usize> {
+    let allowed = sched_getaffinity(Pid::from_raw(0)).ok()?;
+    let core = (1..CpuSet::count()).rfind(|&core| allowed.is_set(core) == Ok(true))?;
+    let mut only = CpuSet::new();
+    only.set(core).ok()?;
+    sched_setaffinity(Pid::from_raw(0), &only).ok().map(|()| core)
+}
+
+/// Runs `work` on a thread just below the tick's priority, where that is allowed.
+pub(super) fn with_priority<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    let work = || {
+        let _ = set_policy(libc::SCHED_FIFO, TICK_PRIORITY - 1);
+        work()
+    };
+    std::thread::scope(|scope| scope.spawn(work).join())
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
+#[expect(unsafe_code, reason = "neither std nor nix wraps sched_setscheduler")]
+fn set_policy(policy: i32, priority: i32) -> io::Result<()> {
+    let parameters = libc::sched_param { sched_priority: priority };
+    // SAFETY: the call only reads `parameters`, which outlives it. Thread 0 is the calling one.
+    match unsafe { libc::sched_setscheduler(0, policy, &raw const parameters) } {
+        0 => Ok(()),
+        _ => Err(io::Error::last_os_error()),
+    }
+}

@@ -1,0 +1,200 @@
+//! One turn of the loop: read the bus, tick, write the bus, and pass on what happened.
+
+use std::ops::ControlFlow;
+use std::sync::atomic::Ordering;
+use std::time::Duration;
+
+use drivers::{Bus, Reading};
+use records::StorageState;
+use safety::State;
+
+use super::attendant::Attendant;
+use super::lines::{Advice, Lines, Timing};
+use super::process::{PANICKED, survive};
+use crate::control::Controller;
+use crate::control::notice::Notice;
+use crate::control::state::Surroundings;
+use crate::rigfile::Rig;
+
+/// Before the run ends, the devices must have had safe outputs for this long. A late request from
+/// before a silence could otherwise be the last that they see.
+const LINGER: Duration = Duration::from_millis(600);
+/// A device that stays silent for this long is left to its watchdog.
+const LONGEST_WAIT: Duration = Duration::from_secs(8);
+
+pub(super) struct Ticker<'a> {
+    pub(super) controller: Controller,
+    pub(super) timing: Timing,
+    lines: &'a Lines,
+    attendant: Attendant,
+    around: Surroundings,
+    inputs: Vec<Reading>,
+    outputs: Vec<f64>,
+    /// What is written once the controller has panicked.
+    safe_outputs: Vec<f64>,
+    /// The outputs that must then keep their last value: setpoints and the heartbeat.
+    kept_outputs: Vec<usize>,
+    broken: bool,
+    pub(super) period: Duration,
+    /// Since when the run could end, and since when its safe outputs have been getting through.
+    ending: Option<(Duration, Duration)>,
+}
+
+impl<'a> Ticker<'a> {
+    pub(super) fn new(
+        controller: Controller,
+        rig: &Rig,
+        lines: &'a Lines,
+        attendant: Attendant,
+    ) -> Self {
+        Self {
+            controller,
+            timing: Timing::default(),
+            lines,
+            attendant,
+            around: Surroundings::default(),
+            inputs: vec![Reading::default(); rig.facility.channels.len()],
+            outputs: rig.safe_outputs(),
+            safe_outputs: rig.safe_outputs(),
+            kept_outputs: rig.outputs_that_hold(),
+            broken: false,
+            period: Duration::from_secs_f64(1.0 / rig.facility.rate_hz),
+            ending: None,
+        }
+    }
+
+    /// Does the work of the tick that is `due`, at the time `now`.
+    pub(super) fn turn(
+        &mut self,
+        bus: &mut dyn Bus,
+        due: Duration,
+        now: Duration,
+        missed_ticks: u32,
+    ) -> ControlFlow<()> {
+        self.take_advice();
+        self.around = Surroundings {
+            now,
+            missed_ticks,
+            bus: bus.read(now, &mut self.inputs),
+            recorder_lag_s: self.lines.full_packets.len() as f64 * self.period.as_secs_f64(),
+            panicked: PANICKED.load(Ordering::Relaxed),
+            ..self.around
+        };
+        if !self.broken && survive(|| self.tick()).is_none() {
+            self.break_down();
+        }
+        bus.write(&self.outputs);
+        let off = self.broken || self.controller.supervisor().state() == State::Off;
+        if off && self.around.bus.lost {
+            bus.recover();
+        }
+        self.pass_on(due);
+        self.may_end(off && (self.broken || self.attendant.is_done(&self.controller)))
+    }
+
+    fn take_advice(&mut self) {
+        while let Some(advice) = self.lines.advice.pop() {
+            match advice {
+                Advice::DamageReached(test) => self.controller.damage_reached(test),
+                Advice::Sensitivity(channel, sensitivity) => {
+                    self.controller.calibrate(channel, sensitivity)
+                }
+                Advice::Stiffness(share) => self.around.checked_stiffness = share,
+                Advice::Storage(state) => {
+                    self.around.storage_low = state != StorageState::Fine;
+                    self.around.storage_failed = state == StorageState::Failed;
+                }
+            }
+        }
+    }
+
+    fn tick(&mut self) {
+        let ticket = self
+            .lines
+            .tickets
+            .pop()
+            .or_else(|| self.attendant.ticket(&self.controller, self.around.now));
+        let old = self.controller.notices.as_slice().len();
+        let answer = self.controller.tick(&self.around, &self.inputs, ticket, &mut self.outputs);
+        if let Some((ticket, answer)) = ticket.zip(answer) {
+            self.lines.answers.force_push((ticket.number, answer));
+        }
+        for notice in &self.controller.notices.as_slice()[old..] {
+            self.attendant.hear(notice);
+        }
+    }
+
+    /// The controller's state cannot be trusted any more, so the valves are disabled at once.
+    fn break_down(&mut self) {
+        self.broken = true;
+        for &output in &self.kept_outputs {
+            self.safe_outputs[output] = self.outputs[output];
+        }
+        self.outputs.copy_from_slice(&self.safe_outputs);
+        self.controller.notices.push(Notice::BrokeDown);
+    }
+
+    fn pass_on(&mut self, due: Duration) {
+        self.timing.overruns += u64::from(self.around.missed_ticks);
+        self.timing.bus_errors = self.around.bus.errors;
+        // Without an empty packet the frame is lost, and leaves a gap. Notices wait for the next.
+        if let Some(mut packet) = self.lines.empty_packets.pop() {
+            self.controller.fill_frame(&mut packet.frame);
+            if self.broken {
+                packet.frame.quality.fill(records::Quality::Stale);
+                packet.frame.moments.fill(None);
+            }
+            (packet.frame.time, packet.timing) = (due, self.timing);
+            packet.test = self.controller.intent().test;
+            self.controller.notices.hand_to(&mut packet.notices);
+            if !packet.notices.as_slice().is_empty() {
+                packet.zeros.copy_from_slice(self.controller.zeros());
+                packet
+                    .rest
+                    .iter_mut()
+                    .zip(self.controller.rest())
+                    .for_each(|(copy, rest)| *copy = rest);
+            }
+            self.lines.full_packets.force_push(packet);
+        }
+        if let Some(mut snapshot) = self.lines.empty_snapshot.pop() {
+            self.controller.fill_snapshot(&mut snapshot);
+            self.lines.full_snapshot.force_push(snapshot);
+        }
+    }
+
+    fn may_end(&mut self, done: bool) -> ControlFlow<()> {
+        let now = self.around.now;
+        self.ending = done.then(|| self.ending.unwrap_or((now, now)));
+        let Some((since, delivered_since)) = &mut self.ending else {
+            return ControlFlow::Continue(());
+        };
+        if self.around.bus.lost {
+            *delivered_since = now;
+        }
+        let safe = self.around.bus.delivered && now >= *delivered_since + LINGER;
+        // The record keeps what follows a trip, too.
+        let captured = self.controller.supervisor().latch().is_none()
+            || (now - *since).as_secs_f64() > records::CAPTURE_S;
+        if (safe && captured) || now >= *since + LONGEST_WAIT {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    /// Whether the devices are known to have the last outputs.
+    pub(super) fn has_delivered(&self) -> bool {
+        self.around.bus.delivered && !self.around.bus.lost
+    }
+
+    /// Whether what the campaign waits for will be confirmed without a person.
+    pub(super) fn is_confirming(&self) -> bool {
+        self.attendant.confirm(self.controller.prompt()).is_some() || self.ending.is_some()
+    }
+
+    /// Leaves the desk a last snapshot.
+    pub(super) fn sign_off(&self) {
+        self.lines.full_snapshot.force_push(Box::new(self.controller.blank_snapshot()));
+    }
+}
