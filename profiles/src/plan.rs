@@ -205,6 +205,8 @@ pub struct Forecast {
     pub ranges: Vec<FlapEdge>,
     /// Damage over target damage at its end, earlier tests included, by section and point.
     pub damage_ratios: Vec<Vec<Option<f64>>>,
+    /// The points that it is sized for, each a section and one of its points.
+    pub aims: Vec<[usize; 2]>,
     /// The mean flow of oil in m³/s, if every piston's area is known.
     pub oil_flow: Option<f64>,
 }

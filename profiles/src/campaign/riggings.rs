@@ -54,9 +54,15 @@ pub(super) fn read(reader: &Reader) -> Riggings {
     let saddles =
         Named::read(&reader.root, "saddle", "name", |name, table| saddle(reader, name, table));
     let bare = Setup { name: "bare blade".to_owned(), stand, ..Setup::default() };
+    let mut earlier: Vec<Setup> = Vec::new();
     let named = Named::read(&reader.root, "rigging", "name", |name, table| {
-        let stand = turned(table, &bare.stand);
-        rigging(reader, table, &saddles, Setup { name: name.to_owned(), stand, ..Setup::default() })
+        let names = earlier.iter().map(|setup| setup.name.as_str());
+        let like = table.key("like").maybe(|like| like.reference("earlier rigging", names));
+        let like = like.map_or(&bare, |index| &earlier[index]).clone();
+        let start = Setup { name: name.to_owned(), stand: turned(table, &like.stand), ..like };
+        let setup = rigging(reader, table, &saddles, start);
+        earlier.push(setup.clone());
+        setup
     });
     Riggings { bare, named }
 }

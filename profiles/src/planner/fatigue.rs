@@ -102,11 +102,12 @@ pub(super) fn solve(
         means: (0..ranges.len()).map(|section| shaped.motions[0].mean.moment(section)).collect(),
         ranges,
         damage_ratios: progress.wear.0.clone(),
+        aims: aims.iter().map(|aim| aim.place).collect(),
         oil_flow,
     };
     let duration_s = duration_s(request, &shaped, count, ramp_s);
     let end = match request.until_damage {
-        true => End::Damage(aims.iter().map(|aim| aim.place).collect()),
+        true => End::Damage(forecast.aims.clone()),
         false => End::Cycles(request.count),
     };
     let CyclingRequest { trim_limit, check_every, inspect_every, cooling, .. } = *request;

@@ -48,10 +48,7 @@ impl Response {
             strokes: job.links().map(stroke).collect(),
             moments: mode.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
             deflections: sensors
-                .map(|sensor| {
-                    (0..3).map(|i| mode.tip[i] * sensor.direction[i]).sum::<f64>()
-                        * (sensor.span / job.campaign.blade.length()).powi(2)
-                })
+                .map(|sensor| job.beam.mode_deflection(mode, sensor.span, sensor.direction))
                 .collect(),
             tangential_forces: vec![0.0; job.setup.saddles.len()],
         }

@@ -68,7 +68,7 @@ pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> O
         base_forces: forces,
         demand,
         duration_s: TAKE_UP_S + 2.0 * ramp_s + stops * (dwell_s + SETTLE_S) + hold_s,
-        factors: pull.factors.clone(),
+        factors: if pull.kind == PullKind::Static { pull.factors.clone() } else { Vec::new() },
         forecast: None,
     })
 }

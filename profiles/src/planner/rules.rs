@@ -338,9 +338,7 @@ fn blade_to_blade(survey: &Survey) -> Option<Finding> {
         let mut full = survey.tests.iter().filter(|other| !is_low(other)).filter_map(direction);
         direction(test).is_some_and(|own| full.any(|other| alike(own, other)))
     };
-    let judged =
-        survey.tests.iter().filter(|test| as_static(test).is_some() || as_fatigue(test).is_some());
-    let low = judged.filter(is_low).filter(|test| !made_up_for(test));
+    let low = survey.tests.iter().filter(is_low).filter(|test| !made_up_for(test));
     unless(low.map(|test| format!("{} uses less", test.id)), "1.1 or more in each direction")
 }
 

@@ -91,7 +91,7 @@ fn section(plan: &Plan, test: &Test, index: usize) -> Value {
         "share_of_target": test.shares_of_target()[index],
         "mean_Nm": forecast.map(|forecast| pair(forecast.means[index])),
         "range_Nm": forecast.map(|forecast| pair(forecast.ranges[index])),
-        "damage_ratio": damage_span(plan, test, index).map(|[least, _]| least),
+        "damage_ratio": damage_span(test, index).map(|[least, _]| least),
         "damage_ratios": forecast.map(|forecast| &forecast.damage_ratios[index]),
         "gauges": gauges.collect::<Value>(),
     })

@@ -41,11 +41,11 @@ fn kind(test: &Test) -> &'static str {
     }
 }
 
-/// The least and greatest damage ratio among the required points of a section, at the test's end.
-fn damage_span(plan: &Plan, test: &Test, section: usize) -> Option<[f64; 2]> {
-    let points =
-        plan.sections[section].points.iter().zip(&test.forecast.as_ref()?.damage_ratios[section]);
-    let ratios = points.filter(|(point, _)| point.required).filter_map(|(_, &ratio)| ratio);
+/// At a test's end, the least and greatest damage ratio among the points of a section that it is for.
+fn damage_span(test: &Test, section: usize) -> Option<[f64; 2]> {
+    let forecast = test.forecast.as_ref()?;
+    let aims = forecast.aims.iter().filter(|aim| aim[0] == section);
+    let ratios = aims.filter_map(|aim| forecast.damage_ratios[section][aim[1]]);
     ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 

@@ -268,8 +268,7 @@ fn sections(plan: &Plan, test: &Test) -> String {
                 Some(pair(forecast.means[index])),
                 Some(pair(forecast.ranges[index])),
                 Some(kilo(test.peak_moments[index])),
-                damage_span(plan, test, index)
-                    .map(|[least, most]| format!("{least:.2} to {most:.2}")),
+                damage_span(test, index).map(|[least, most]| format!("{least:.2} to {most:.2}")),
             ],
             None => [
                 test.static_targets().and_then(|targets| targets[index]).map(pair),
