@@ -18,6 +18,8 @@ mod signals;
 mod store;
 mod summary;
 mod tabulate;
+#[cfg(test)]
+mod tests;
 mod verify;
 mod wording;
 

@@ -101,7 +101,7 @@ impl Judge {
             Fact::Inputs { .. } => {
                 self.trials.values_mut().for_each(|trial| trial.hold = Hold::default());
             }
-            Fact::Segment(_) => self.tables.forget_completed(),
+            Fact::Segment(segment) => self.tables.forget_completed(segment.ends_run),
             Fact::Event(event) => {
                 let cycles = self.cycles(self.next_test());
                 self.progress.apply(plan, event, entry.time_s(), cycles);

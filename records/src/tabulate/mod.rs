@@ -60,13 +60,14 @@ impl Tables {
     }
 
     /// The tables of a segment that closes now, each with its folder. Empty ones are left out.
-    pub(crate) fn completed(&mut self, plan: &Plan, ends_run: bool) -> Vec<(&'static str, Table)> {
+    pub(crate) fn completed(&self, plan: &Plan, ends_run: bool) -> Vec<(&'static str, Table)> {
+        let mut windows = self.windows.clone();
         if ends_run {
-            self.windows.close();
+            windows.close();
         }
         let owned = |names: &[&str]| names.iter().map(|&name| name.to_owned()).collect();
         let tables = [
-            (STATISTICS, owned(&statistics::NAMES), self.windows.rows.clone()),
+            (STATISTICS, owned(&statistics::NAMES), windows.rows),
             (PEAKS, peaks::names(&Signal::all(plan)), self.cycles.rows.clone()),
             (RAINFLOW, owned(&matrices::NAMES), self.matrices.rows()),
         ];
@@ -74,7 +75,11 @@ impl Tables {
         filled.map(|(folder, names, rows)| (folder, Table { names, rows })).collect()
     }
 
-    pub(crate) fn forget_completed(&mut self) {
+    /// Drops those tables, now that they are stored.
+    pub(crate) fn forget_completed(&mut self, ends_run: bool) {
+        if ends_run {
+            self.windows.close();
+        }
         self.windows.rows.clear();
         self.cycles.rows.clear();
         self.matrices.forget();

@@ -33,11 +33,12 @@ struct Cli {
 enum Command {
     /// Check a campaign and its rig file, and print its loads, forces, predictions and deviations.
     Plan(plan::Arguments),
-    /// Checks that a record is as it was written, and recomputes its figures.
+    /// Check that a record is as it was written, and recompute its figures.
     Verify(verify::Arguments),
     /// Write the test report of a record, as one HTML file.
     Report(report::Arguments),
     /// Writes a record's samples as CSV, Parquet or TDMS.
+    /// Write a record's samples as CSV, Parquet or TDMS.
     Export(export::Arguments),
     /// Run a campaign. On an unfinished record it resumes; on a finished one it prints the summary.
     Run(run::Arguments),
