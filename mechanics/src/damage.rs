@@ -58,6 +58,27 @@ impl Curve {
         cycles.into_iter().try_fold(0.0, |sum, cycle| Ok(sum + self.damage(cycle)?))
     }
 
+    /// As [`Curve::miner_sum`], and several times faster for a whole slope without a strength.
+    pub fn miner_sum_of(&self, cycles: &[Cycle]) -> Result<f64, MeanAboveStrength> {
+        const LANES: usize = 8;
+        let whole = self.slope as u32;
+        let fast = self.strength.is_none() && f64::from(whole) == self.slope;
+        let (groups, rest) = if fast { cycles.as_chunks::<LANES>() } else { (&[][..], cycles) };
+        let mut sums = [0.0; LANES];
+        for group in groups {
+            // Powers by repeated squaring, of several ranges side by side.
+            let (mut squares, mut damages) = (group.map(|c| c.range), group.map(|c| c.count));
+            for bit in 0..u32::BITS - whole.leading_zeros() {
+                if whole >> bit & 1 == 1 {
+                    damages = std::array::from_fn(|lane| damages[lane] * squares[lane]);
+                }
+                squares = squares.map(|square| square * square);
+            }
+            sums = std::array::from_fn(|lane| sums[lane] + damages[lane]);
+        }
+        Ok(sums.iter().sum::<f64>() + self.miner_sum(rest.iter().copied())?)
+    }
+
     /// The range of which `cycles` cycles about `mean` do this damage: the damage-equivalent load.
     pub fn equivalent_range(
         &self,
@@ -117,6 +138,17 @@ mod tests {
         let damage = curve.miner_sum(rainflow::count(&series)).unwrap();
         assert_close(curve.equivalent_range(damage, 100.0, 0.0).unwrap(), 16.81793, 1e-6);
         assert_close(curve.equivalent_range(damage, 50.0, 0.0).unwrap(), 20.0, 1e-12);
+    }
+
+    #[test]
+    fn the_fast_sum_is_the_sum_of_powers() {
+        let cycle = |range: u8| Cycle { range: range.into(), mean: 0.0, count: 0.5 };
+        let cycles: Vec<_> = (1..=20).map(cycle).collect();
+        // The sum of the first n cubes is (n·(n + 1)/2)².
+        assert_eq!(
+            Curve { slope: 3.0, strength: None }.miner_sum_of(&cycles),
+            Ok(0.5 * 210.0 * 210.0)
+        );
     }
 
     #[test]

@@ -9,6 +9,11 @@ pub mod identify;
 pub mod layout;
 pub mod levers;
 pub mod rainflow;
+pub mod rotor;
+pub mod screening;
+pub mod sea;
+pub mod spectrum;
+pub mod stats;
 pub mod uncertainty;
 pub mod units;
 

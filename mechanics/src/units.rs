@@ -50,6 +50,7 @@ dimensions! {
     FORCE = [1, 1, -2, 0, 0, 0, 0], "a force", "N", "250 kN";
     MOMENT = [1, 2, -2, 0, 0, 0, 0], "a moment", "N·m", "14.3 MN·m";
     POWER = [1, 2, -3, 0, 0, 0, 0], "a power", "W", "500 kW";
+    POWER_PER_LENGTH = [1, 1, -3, 0, 0, 0, 0], "an energy flux", "W/m", "30 kW/m";
     VOLTAGE = [1, 2, -3, 0, 0, 0, -1], "a voltage", "V", "10 V";
     PRESSURE = [1, -1, -2, 0, 0, 0, 0], "a pressure", "Pa", "210 bar";
     STIFFNESS = [1, 0, -2, 0, 0, 0, 0], "a stiffness", "N/m", "1.5 MN/m";

@@ -1,5 +1,6 @@
 //! The command line. Each command has a module with its `Arguments` and its `run`.
 
+mod analyse;
 mod blade;
 pub(crate) mod console;
 mod ctl;
@@ -44,6 +45,8 @@ enum Command {
     Run(run::Arguments),
     /// Mass, centre of gravity and natural frequencies of a blade file.
     Blade(blade::Arguments),
+    /// Process measured or simulated data: statistics, checks, cycles, spectra, bins.
+    Analyse(Box<analyse::Arguments>),
     /// The terminal UI of the run that is writing a record.
     Console(console::Arguments),
     /// The console's actions, for scripts.
@@ -62,6 +65,7 @@ pub fn main() -> ExitCode {
         Command::Export(arguments) => export::run(arguments, json),
         Command::Run(arguments) => run::run(&arguments, json),
         Command::Blade(arguments) => blade::run(arguments, json),
+        Command::Analyse(arguments) => analyse::run(*arguments, json),
         Command::Console(arguments) => console::run(arguments, json),
         Command::Ctl(arguments) => ctl::run(arguments, json),
         Command::Manual(arguments) => manual::run(arguments, json),

@@ -1,0 +1,268 @@
+//! `analyse rainflow`: cycles and damage-equivalent ranges (IEC TS 62600-3 10.6 to 10.8).
+
+use mechanics::damage::{Curve, MeanAboveStrength, STEEPEST_SLOPE};
+use mechanics::rainflow::{Cell, Counter, Cycle, Matrix};
+use miette::{Result, ensure};
+use records::report::{Mark, Plot};
+use tables::Column;
+
+use super::findings::{Findings, Sheet, row, with_unit};
+use super::input::{self, Inputs, Request, Series, in_file};
+use super::{finite, positive};
+
+/// The least number of bins that the standard asks of a spectrum.
+const BINS: f64 = 100.0;
+const MOST_BINS: f64 = 1e6;
+
+#[derive(clap::Args)]
+pub(super) struct Arguments {
+    /// A column or a formula; may be repeated.
+    #[arg(long, short, value_name = "NAME", required = true, allow_hyphen_values = true)]
+    channel: Vec<String>,
+    /// The slope m of the S-N curve, or several, as in 4,10.
+    #[arg(long, value_name = "M", required = true, value_delimiter = ',', value_parser = slope)]
+    slope: Vec<f64>,
+    /// The cycles that the equivalent range refers to. Without it, the duration in seconds.
+    #[arg(long, value_name = "N", value_parser = positive)]
+    neq: Option<f64>,
+    /// Correct for each cycle's mean by Goodman's line, with this strength in the file's unit.
+    #[arg(long, value_name = "LOAD", value_parser = positive)]
+    strength: Option<f64>,
+    /// The mean that the corrected range refers to.
+    #[arg(long, value_name = "LOAD", default_value_t = 0.0, requires = "strength", allow_hyphen_values = true, value_parser = finite)]
+    about: f64,
+    /// Leave out cycles with a smaller range than this, in the file's unit.
+    #[arg(long, value_name = "RANGE", value_parser = positive)]
+    threshold: Option<f64>,
+    /// List every range with its mean and count.
+    #[arg(long)]
+    list: bool,
+    /// Add the count in each bin of range.
+    #[arg(long)]
+    spectrum: bool,
+    /// Add the count in each bin of range and mean.
+    #[arg(long)]
+    matrix: bool,
+    /// The bins' width in the file's unit. Without it, a round one that gives 100 bins or more.
+    #[arg(long, value_name = "RANGE", value_parser = positive)]
+    width: Option<f64>,
+    #[command(flatten)]
+    input: input::Arguments,
+}
+
+fn slope(text: &str) -> Result<f64, &'static str> {
+    positive(text).ok().filter(|&slope| slope <= STEEPEST_SLOPE).ok_or("it must be above 0 and at most 30")
+}
+
+/// What one channel's cycles come to.
+#[derive(Clone)]
+struct Tally {
+    cycles: f64,
+    largest: f64,
+    /// By slope.
+    damages: Result<Vec<f64>, MeanAboveStrength>,
+    listed: Vec<Cycle>,
+}
+
+/// The tallies of one file or of all, by channel.
+struct Count {
+    tallies: Vec<Tally>,
+    missing: Vec<u64>,
+    duration_s: Option<f64>,
+}
+
+impl Arguments {
+    fn curves(&self) -> impl Iterator<Item = Curve> + '_ {
+        self.slope.iter().map(|&slope| Curve { slope, strength: self.strength })
+    }
+
+    /// Counts every channel of a file, and hands over cycles with their channel's place.
+    fn count(&self, series: Series, mut take: impl FnMut(usize, &[Cycle])) -> Result<input::Streamed> {
+        let mut counters = vec![Counter::default(); series.channels().len()];
+        let mut large = Vec::new();
+        let mut take_large = |channel: usize, cycles: &[Cycle]| {
+            let Some(threshold) = self.threshold else { return take(channel, cycles) };
+            large.clear();
+            large.extend(cycles.iter().filter(|cycle| cycle.range >= threshold));
+            take(channel, &large);
+        };
+        let streamed = series.stream(|batch| {
+            for (channel, (counter, values)) in counters.iter_mut().zip(batch.channels).enumerate() {
+                counter.extend_in_batches(values, |cycles| take_large(channel, cycles));
+            }
+        })?;
+        for (channel, counter) in counters.iter().enumerate() {
+            take_large(channel, &counter.residue().collect::<Vec<_>>());
+        }
+        Ok(streamed)
+    }
+
+    fn tally(&self, series: Series) -> Result<Count> {
+        let (path, channels) = (series.path().to_owned(), series.channels());
+        let damages = Ok(vec![0.0; self.slope.len()]);
+        let mut tallies = vec![Tally { cycles: 0.0, largest: 0.0, damages, listed: Vec::new() }; channels.len()];
+        let streamed = self.count(series, |channel, cycles| tallies[channel].add(cycles, self))?;
+        for (tally, channel) in tallies.iter().zip(channels) {
+            match &tally.damages {
+                Err(error) => return Err(in_file(&path, format!("in {:?}, {error}", channel.name))),
+                Ok(damages) if damages.iter().all(|damage| damage.is_finite()) => {}
+                Ok(_) => return Err(in_file(&path, format!("{:?} has ranges too large for this slope", channel.name))),
+            }
+        }
+        Ok(Count { tallies, missing: streamed.missing, duration_s: streamed.clock.duration_s() })
+    }
+
+    /// The equivalent range for each slope. None where nothing says how many cycles it refers to.
+    fn ranges(&self, count: &Count, channel: usize) -> impl Iterator<Item = Option<f64>> {
+        let neq = self.neq(count);
+        let damages = count.tallies[channel].damages.iter().flatten();
+        self.curves().zip(damages).map(move |(curve, &damage)| match neq {
+            _ if damage == 0.0 => Some(0.0),
+            neq => curve.equivalent_range(damage, neq?, self.about).ok(),
+        })
+    }
+
+    fn neq(&self, count: &Count) -> Option<f64> {
+        self.neq.or(count.duration_s.filter(|&duration| duration > 0.0))
+    }
+
+    fn add_loads(&self, sheet: &mut Sheet, file: Option<String>, count: &Count, channels: &[Column]) {
+        for (place, (channel, tally)) in channels.iter().zip(&count.tallies).enumerate() {
+            let (neq, missing) = (self.neq(count), count.missing[place]);
+            for (slope, range) in self.slope.iter().zip(self.ranges(count, place)) {
+                sheet.rows.push(row![file, channel.name, channel.unit, slope, range, neq, tally.cycles, tally.largest, missing]);
+            }
+        }
+    }
+}
+
+impl Tally {
+    fn add(&mut self, cycles: &[Cycle], arguments: &Arguments) {
+        for cycle in cycles {
+            self.cycles += cycle.count;
+            self.largest = if cycle.range > self.largest { cycle.range } else { self.largest };
+        }
+        if let Ok(damages) = &mut self.damages {
+            let add = |(sum, curve): (&mut f64, Curve)| curve.miner_sum_of(cycles).map(|damage| *sum += damage);
+            if let Err(error) = damages.iter_mut().zip(arguments.curves()).try_for_each(add) {
+                self.damages = Err(error);
+            }
+        }
+        if arguments.list {
+            self.listed.extend_from_slice(cycles);
+        }
+    }
+}
+
+impl Count {
+    /// Files add up, each with its own residue (10.7).
+    fn plus(mut self, other: Self) -> Self {
+        for (own, theirs) in self.tallies.iter_mut().zip(other.tallies) {
+            own.cycles += theirs.cycles;
+            own.largest = own.largest.max(theirs.largest);
+            own.listed.extend(theirs.listed);
+            own.damages.iter_mut().flatten().zip(theirs.damages.iter().flatten()).for_each(|(own, theirs)| *own += theirs);
+        }
+        self.missing.iter_mut().zip(other.missing).for_each(|(own, theirs)| *own += theirs);
+        Self { duration_s: self.duration_s.zip(other.duration_s).map(|(own, theirs)| own + theirs), ..self }
+    }
+}
+
+const LOADS: [&str; 9] = ["file", "name", "unit", "slope", "del_range", "neq", "cycles", "max_range", "missing"];
+
+pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
+    ensure!(arguments.strength.is_none_or(|strength| arguments.about.abs() < strength), "--about must be below --strength");
+    let request = Request { channels: arguments.channel.clone(), timed: arguments.neq.is_none(), samples: false };
+    let inputs = arguments.input.open(request)?;
+    let files = inputs.each(|series| arguments.tally(series))?;
+    let channels = inputs.channels();
+    let (mut loads, mut by_file) = (Sheet::new("equivalent_loads", LOADS), Sheet::new("files", LOADS));
+    for (count, name) in files.iter().zip(inputs.names()).filter(|(_, name)| name.is_some()) {
+        arguments.add_loads(&mut by_file, name, count, channels);
+    }
+    let total = files.into_iter().reduce(Count::plus).ok_or(miette::miette!("name a file"))?;
+    arguments.add_loads(&mut loads, None, &total, channels);
+    let binned = arguments.spectrum || arguments.matrix || plotted;
+    let untimed = arguments.neq(&total).is_none() && total.tallies.iter().any(|tally| tally.cycles > 0.0);
+    let remedy = "no time passes in the data, so the equivalent range needs --neq, --rate or --time";
+    ensure!(!untimed || arguments.list || binned, "{remedy}");
+    let matrices = binned.then(|| matrices(&arguments, &inputs, &total)).transpose()?;
+
+    let mut findings = inputs.findings();
+    findings.notes.extend(untimed.then(|| remedy.to_owned()));
+    findings.json_fact("cycles", total.tallies[0].cycles);
+    findings.json_fact("del_range", arguments.ranges(&total, 0).next().flatten());
+    findings.json_fact("unit", channels[0].unit.as_str());
+    findings.fact("method", "rainflow by ASTM E1049, unbinned, with the residue as half cycles");
+    findings.fact("threshold", arguments.threshold.unwrap_or(0.0));
+    findings.fact("goodman_strength", arguments.strength);
+    findings.fact("goodman_about", arguments.strength.map(|_| arguments.about));
+    findings.sheets.push(loads);
+    findings.sheets.extend((!by_file.rows.is_empty()).then_some(by_file));
+    if let Some(matrices) = matrices {
+        add_bins(&mut findings, &arguments, channels, &matrices);
+    }
+    findings.sheets.extend(arguments.list.then(|| list(total.tallies, channels)));
+    Ok(findings)
+}
+
+fn list(tallies: Vec<Tally>, channels: &[Column]) -> Sheet {
+    let mut sheet = Sheet::new("ranges", ["name", "range", "mean", "count"]);
+    for (Tally { mut listed, .. }, channel) in tallies.into_iter().zip(channels) {
+        listed.sort_by(|a, b| a.range.total_cmp(&b.range).then(a.mean.total_cmp(&b.mean)));
+        for same in listed.chunk_by(|a, b| (a.range, a.mean) == (b.range, b.mean)) {
+            let count: f64 = same.iter().map(|cycle| cycle.count).sum();
+            sheet.rows.push(row![channel.name, same[0].range, same[0].mean, count]);
+        }
+    }
+    sheet
+}
+
+/// Counts again, now that the largest range is known, into a spectrum and a matrix by channel.
+fn matrices(arguments: &Arguments, inputs: &Inputs, total: &Count) -> Result<Vec<[Matrix; 2]>> {
+    let mut matrices = Vec::new();
+    for tally in &total.tallies {
+        let width = arguments.width.unwrap_or_else(|| round_width(tally.largest / BINS));
+        ensure!(tally.largest / width <= MOST_BINS, "--width gives over a million bins");
+        matrices.push([Matrix::spectrum(width), Matrix::new(width, width)]);
+    }
+    let filled = 1 + usize::from(arguments.matrix);
+    inputs.open_in_turn(|series| {
+        let add = |channel: usize, cycles: &[Cycle]| {
+            for matrix in &mut matrices[channel][..filled] {
+                cycles.iter().for_each(|&cycle| matrix.add(cycle));
+            }
+        };
+        arguments.count(series, add).map(drop)
+    })?;
+    Ok(matrices)
+}
+
+/// The greatest of 1, 2 and 5 times a power of ten that is at most `most`.
+fn round_width(most: f64) -> f64 {
+    let decade = 10_f64.powf(most.log10().floor());
+    let fitting = [5.0, 2.0, 1.0].map(|step| step * decade).into_iter().find(|&width| width <= most);
+    fitting.filter(|&width| width > 0.0).unwrap_or(1.0)
+}
+
+fn add_bins(findings: &mut Findings, arguments: &Arguments, channels: &[Column], matrices: &[[Matrix; 2]]) {
+    let mut spectra = Sheet::new("spectrum", ["name", "range_from", "range_to", "count", "cumulative"]);
+    let mut cells = Sheet::new("matrix", ["name", "range_from", "range_to", "mean_from", "mean_to", "count"]);
+    let mut plot = Plot::new("Rainflow spectrum", "Cycles of this range or more", "Range");
+    for (channel, [spectrum, matrix]) in channels.iter().zip(matrices) {
+        let mut above: f64 = spectrum.cycles().map(|cycles| cycles.count).sum();
+        let mut steps = Vec::new();
+        for Cell { ranges: [from, to], cycles, .. } in spectrum.cells() {
+            spectra.rows.push(row![channel.name, from, to, cycles.count, above]);
+            steps.push([above, cycles.range]);
+            above -= cycles.count;
+        }
+        plot.logarithmic(true, false).add(Mark::Joined, &with_unit(&channel.name, &channel.unit), steps.into_iter().rev());
+        for Cell { ranges: [from, to], means, cycles } in matrix.cells() {
+            let [mean_from, mean_to] = means.unwrap_or_default();
+            cells.rows.push(row![channel.name, from, to, mean_from, mean_to, cycles.count]);
+        }
+    }
+    findings.sheets.extend(arguments.spectrum.then_some(spectra).into_iter().chain(arguments.matrix.then_some(cells)));
+    findings.plot = Some(plot);
+}
