@@ -1,0 +1,17 @@
+# Other people's tools read the examples' records and their exports, and get the logged figures.
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+check() {
+  local record="$scratch/$1"
+  "$BLADERIG" run "examples/$1/campaign.toml" --record "$record" --twin --speed max --unattended \
+    >"$record.log" 2>&1 || { cat "$record.log"; return 1; }
+  (cd "$record" && sha256sum --check --quiet SHA256SUMS)
+  mkdir "$record-exports"
+  "$PYTHON" tests/peers/records.py "$BLADERIG" "$record" "$record-exports"
+}
+
+check wind & wind=$!
+check tidal & tidal=$!
+wait "$wind"
+wait "$tidal"
