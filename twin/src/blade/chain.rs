@@ -33,8 +33,6 @@ pub(super) struct Chain {
     spans: Vec<f64>,
     /// In kg, by node.
     masses: Vec<f64>,
-    /// How prebend turns each node's section.
-    section_axes: Vec<Matrix>,
     segments: Vec<Segment>,
 }
 
@@ -76,7 +74,6 @@ impl Chain {
         let mut chain = Self {
             root: (tilt * pitch).into_inner(),
             masses: vec![0.0; spans.len()],
-            section_axes: spans.iter().map(|&span| section_axes(blade, span)).collect(),
             segments: vec![Segment {
                 half: Vector::zeros(),
                 give: Matrix::from_diagonal(&Vector::new(0.0, stand_give, stand_give)),
@@ -103,7 +100,7 @@ impl Chain {
             self.masses[inner + 1] += mass * part;
             flexibility += flexibility_of(&station) * arm.norm() / SLICES as f64;
         }
-        let axes = turn_towards(arm);
+        let axes = Rotation3::rotation_between(&Vector::x(), &arm).unwrap_or_default().into_inner();
         let mut principal = (flexibility / stiffness_share).symmetric_eigen();
         principal.eigenvalues.apply(|value| *value = value.max(0.0).sqrt());
         let give = axes * principal.recompose() * axes.transpose();
@@ -203,14 +200,14 @@ impl Chain {
             load.add(Vector::new(0.0, 0.0, mass * GRAVITY), *point);
         }
     }
-
-    /// Resolves a moment in lab axes into the axes of the section at `node`.
-    pub(super) fn resolve(&self, pose: &Pose, node: usize, moment: Vector) -> Vector {
-        self.section_axes[node].tr_mul(&pose.frames[node].tr_mul(&moment))
-    }
 }
 
 impl Pose {
+    /// A moment in lab axes, in the blade axes at `node`.
+    pub(super) fn resolve(&self, node: usize, moment: Vector) -> Vector {
+        self.frames[node].tr_mul(&moment)
+    }
+
     /// Sums the nodes' loads from the tip inwards, so that each becomes all that its node carries,
     /// and writes the moment at each hinge in the hinge's own axes.
     pub(super) fn carry(&self, loads: &mut [Wrench], moments: &mut [f64]) {
@@ -279,13 +276,4 @@ fn flexibility_of(station: &Station) -> Matrix {
 fn rest_point(blade: &Blade, span: f64) -> Vector {
     let [flap, edge] = blade.at(span).prebend;
     Vector::new(span, edge, flap)
-}
-
-fn section_axes(blade: &Blade, span: f64) -> Matrix {
-    let reach = 1e-3 * blade.length();
-    turn_towards(rest_point(blade, span + reach) - rest_point(blade, span - reach))
-}
-
-fn turn_towards(direction: Vector) -> Matrix {
-    Rotation3::rotation_between(&Vector::x(), &direction).unwrap_or_default().into_inner()
 }

@@ -142,8 +142,7 @@ impl Blade {
         let movements = pose.movements(self.shapes.angles_of(shape));
         let mut loads = inertia_loads(chain, pose, &movements);
         pose.carry(&mut loads, &mut vec![0.0; chain.freedoms()]);
-        let moment =
-            |&node: &usize| chain.resolve(pose, node, loads[node].about(pose.points[node]));
+        let moment = |&node: &usize| pose.resolve(node, loads[node].about(pose.points[node]));
         let inertias = &self.shapes.inertias;
         let faster = inertias[inertias.len().min(FIRST_MODES) - 1] / inertias[shape];
         Traits {
@@ -197,7 +196,7 @@ impl Blade {
         let inertia: Vector =
             shapes.map(|(traits, by)| traits.inertia_moments[section] * by.acceleration).sum();
         let applied = self.weights[node].about(point) + pulls;
-        named(self.chain.resolve(&self.pose, node, applied) - inertia)
+        named(self.pose.resolve(node, applied) - inertia)
     }
 
     /// The moment at a section when the blade was sound and at rest.
