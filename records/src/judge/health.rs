@@ -28,6 +28,8 @@ const VARIABLE_WINDOW_S: f64 = 30.0;
 
 /// A sensor's swing is taken as this share of its range at least, so that an idle one is quiet.
 const LEAST_SWING: f64 = 0.01;
+/// The same on an actuator, whose force really does ripple with every late valve command.
+const LEAST_ACTUATOR_SWING: f64 = 0.1;
 /// The limits, as shares of the swing.
 const SPIKE: f64 = 0.1;
 const NOISE: f64 = 0.01;
@@ -165,8 +167,13 @@ impl Health {
 }
 
 impl Sensor {
+    fn least_swing(&self, channel: &Channel) -> f64 {
+        let share = if self.on_blade { LEAST_SWING } else { LEAST_ACTUATOR_SWING };
+        share * (channel.range[1] - channel.range[0])
+    }
+
     fn swing(&self, channel: &Channel) -> f64 {
-        self.sums.swing().max(least_swing(channel))
+        self.sums.swing().max(self.least_swing(channel))
     }
 
     /// A flat line, or saturation.
@@ -202,7 +209,7 @@ impl Sensor {
     /// Its size as a share of that in its first window, if it swings enough to tell.
     fn growth(&self, channel: &Channel, block: usize) -> Option<f64> {
         let ([_, first], [_, size]) = (self.first.get(&block)?, self.sums.level_and_size()?);
-        (self.on_blade && *first > 0.0 && self.sums.swing() > least_swing(channel))
+        (self.on_blade && *first > 0.0 && self.sums.swing() > self.least_swing(channel))
             .then(|| size / first)
     }
 
@@ -225,10 +232,6 @@ impl Sensor {
             (wrong[1] && before[1]).then_some(("sensor_disagreement", off, Some(DISAGREEMENT)))
         }
     }
-}
-
-fn least_swing(channel: &Channel) -> f64 {
-    LEAST_SWING * (channel.range[1] - channel.range[0])
 }
 
 /// Every gauge and deflection sensor, and the bridges and stroke of each actuator in use.

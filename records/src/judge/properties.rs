@@ -10,7 +10,7 @@ mod weight;
 use std::fmt;
 
 use mechanics::layout::FlapEdge;
-use profiles::plan::Plan;
+use profiles::plan::{Axis, Plan};
 use profiles::programme::{Listen, Programme, Pull, Purpose, Subject};
 use serde::{Deserialize, Serialize};
 
@@ -74,6 +74,11 @@ impl Properties {
             Found::Calibration(gauges) => &gauges.sensitivities,
             Found::Weight(_) | Found::Modes(_) | Found::Stiffness(_) => &[],
         }
+    }
+
+    /// The direction of each mode that was found, and its order in that direction from 1.
+    pub(crate) fn modes(&self) -> Vec<(Axis, usize)> {
+        if let Found::Modes(modes) = &self.found { modes.names().collect() } else { Vec::new() }
     }
 
     /// Its figures for people: the heads of the columns, and the rows.

@@ -71,6 +71,10 @@ impl Modes {
         (!modes.is_empty()).then_some(Self(modes))
     }
 
+    pub(super) fn names(&self) -> impl Iterator<Item = (Axis, usize)> {
+        self.0.iter().map(|mode| (mode.direction, mode.order))
+    }
+
     pub(super) fn table(&self) -> Table {
         let row = |mode: &Measured| {
             let design = mode.design_frequency_hz;
