@@ -2,6 +2,8 @@
 
 mod describe;
 mod fault;
+#[cfg(test)]
+mod tests;
 
 use std::time::Duration;
 

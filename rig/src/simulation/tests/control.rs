@@ -1,0 +1,186 @@
+//! What the blade really carries, against what was asked for and what is reported.
+
+use profiles::programme::{Drive, Programme};
+use records::Stage;
+
+use super::{STATIC, assert_within, campaign, worst};
+use crate::runner::harness::{Play, Script};
+
+const SEEDS: [u64; 3] = [0, 1, 2];
+
+const FORCED: &str = r#"
+[[test]]
+id = "forced"
+kind = "forced"
+rigging = "rods"
+flap = { frequency = "0.5 Hz", ratio = 0.1 }
+cycles = 100
+"#;
+
+fn resonant(rigging: &str) -> String {
+    format!(
+        "[[test]]\nid = \"resonant\"\nkind = \"resonant\"\nrigging = \"{rigging}\"\n\
+         flap = {{ actuator = \"a1\" }}\ncycles = 100\n"
+    )
+}
+
+fn reach(play: &mut Play, stage: Stage) {
+    assert!(play.until(300.0, |play| play.frame.stage == stage), "{:?}", play.trips());
+}
+
+/// The least and greatest of each of `values` over the next cycle.
+fn extremes(play: &mut Play, values: impl Fn(&Play) -> Vec<f64>) -> Vec<[f64; 2]> {
+    let end = play.frame.cycles + 1.0;
+    let mut found: Vec<[f64; 2]> = values(play).into_iter().map(|value| [value; 2]).collect();
+    let whole = play.until(10.0, |play| {
+        for ([least, most], value) in found.iter_mut().zip(values(play)) {
+            (*least, *most) = (least.min(value), most.max(value));
+        }
+        play.frame.cycles >= end
+    });
+    assert!(whole, "{:?}", play.trips());
+    found
+}
+
+/// The true flap moments, and then the reported ones.
+fn flap_moments(play: &Play) -> Vec<f64> {
+    let reported = play.frame.moments.iter().map(|moment| moment.unwrap());
+    play.truth().moments.into_iter().chain(reported).map(|moment| moment.flap).collect()
+}
+
+/// How far the reported range lies from the true one at the worst section, given the extremes of
+/// [`flap_moments`] in many cycles. Their mean leaves out the gauges' noise.
+fn misreport(cycles: &[Vec<[f64; 2]>]) -> f64 {
+    let range = |at: usize| cycles.iter().map(|cycle| cycle[at][1] - cycle[at][0]).sum::<f64>();
+    let sections = cycles[0].len() / 2;
+    worst((0..sections).map(|section| range(sections + section) / range(section) - 1.0))
+}
+
+#[test]
+fn a_static_test_reports_its_moments_and_does_not_overshoot() {
+    let fixture = campaign(STATIC);
+    let test = &fixture.script.plan.tests[0];
+    for seed in SEEDS {
+        let (mut peaks, mut held, mut misreports) = ([0.0_f64; 3], Vec::new(), Vec::new());
+        let ((), summary) = fixture.script.record(seed, |play| {
+            play.until(300.0, |play| {
+                let truth = play.truth().moments;
+                peaks = std::array::from_fn(|at| peaks[at].max(truth[at].bending()));
+                if matches!(play.frame.stage, Stage::Level | Stage::Hold) {
+                    let both = truth.iter().zip(&play.frame.moments);
+                    misreports.extend(both.map(|(a, b)| (b.unwrap() - *a).bending() / a.bending()));
+                }
+                if play.frame.stage == Stage::Hold {
+                    held.push(truth);
+                }
+                false
+            });
+        });
+        let result = &summary.tests[0];
+        assert!(result.passed, "{summary}");
+        let reported = result.sections.iter().map(|section| section.peak_moment_nm.unwrap());
+        assert_within("reported peak", worst(reported.zip(peaks).map(|(a, b)| a / b - 1.0)), 5e-3);
+        assert_within("reported moment", worst(misreports), 5e-3);
+        let settled = held.last().unwrap().iter().zip(peaks);
+        assert_within(
+            "overshoot",
+            worst(settled.map(|(end, peak)| peak / end.bending() - 1.0)),
+            0.01,
+        );
+        let targets = test.static_targets().unwrap();
+        let at_target = |moments: &&Vec<_>| {
+            let shares = moments.iter().zip(targets);
+            shares
+                .map(|(moment, target)| {
+                    mechanics::layout::Moment::share_of(moment, target.unwrap())
+                })
+                .all(|share| share >= 1.0)
+        };
+        assert!(held.iter().filter(at_target).count() >= 1000, "the true hold was short");
+    }
+}
+
+#[test]
+fn forced_peaks_are_right_after_twenty_cycles() {
+    let script = campaign(FORCED).script;
+    let Programme::Fatigue(fatigue) = &script.plan.tests[0].programme else { panic!() };
+    let Drive::Forced(blocks) = &fatigue.drive else { panic!() };
+    let asked = blocks[0].mean.iter().zip(&blocks[0].tones[0].amplitude);
+    let asked: Vec<[f64; 2]> = asked.map(|(mean, swing)| [mean - swing, mean + swing]).collect();
+    for seed in SEEDS {
+        let (mut errors, mut cycles) = (Vec::new(), Vec::new());
+        script.rehearse(seed, |play| {
+            assert!(play.until(300.0, |play| play.frame.cycles >= 20.0), "{:?}", play.trips());
+            for _ in 0..15 {
+                let found =
+                    extremes(play, |play| [play.truth().forces, flap_moments(play)].concat());
+                for (found, asked) in found.iter().zip(&asked) {
+                    errors.extend([0, 1].map(|end| (found[end] - asked[end]) / asked[1]));
+                }
+                cycles.push(found[3..].to_vec());
+            }
+        });
+        assert_within("peak force", worst(errors), 5e-3);
+        assert_within("reported range", misreport(&cycles), 5e-3);
+    }
+}
+
+/// The true amplitude as a share of the target, at the section that has the least.
+fn amplitude_share(script: &Script, moments: &[[f64; 2]]) -> f64 {
+    let Programme::Fatigue(fatigue) = &script.plan.tests[0].programme else { panic!() };
+    let Drive::Resonant(modes) = &fatigue.drive else { panic!() };
+    let sections = moments.iter().zip(&modes[0].moments).zip(&modes[0].targets);
+    let shares = sections.filter_map(|(([least, most], [flap, edge]), target)| {
+        Some((most - least) / 2.0 * flap.hypot(*edge) / flap.abs() / (*target)?)
+    });
+    shares.fold(f64::INFINITY, f64::min)
+}
+
+#[test]
+fn a_resonance_keeps_its_amplitude_while_its_frequency_drifts() {
+    for rigging in ["cylinder", "shaker"] {
+        let script = campaign(&resonant(rigging)).script;
+        for (seed, drift) in SEEDS.into_iter().zip([-0.05, 0.05, -0.05]) {
+            let (mut errors, mut cycles) = (Vec::new(), Vec::new());
+            script.rehearse(seed, |play| {
+                reach(play, Stage::Cycling);
+                play.wait(20.0);
+                let (before_hz, end_s) =
+                    (play.truth().modes[0].frequency_hz, play.time_s() + 170.0);
+                play.inject(&format!("frequency-drift={}%@0s..150s", 100.0 * drift));
+                while play.time_s() < end_s {
+                    let moments = extremes(play, flap_moments);
+                    errors.push(amplitude_share(&script, &moments) - 1.0);
+                    cycles.push(moments);
+                }
+                let true_hz = play.truth().modes[0].frequency_hz;
+                assert!((true_hz / before_hz - 1.0 - drift).abs() < 1e-3);
+                assert_within("driven frequency", play.frame.frequency_hz / true_hz - 1.0, 5e-3);
+            });
+            assert_within(&format!("amplitude by {rigging}"), worst(errors), 0.01);
+            assert_within("reported range", misreport(&cycles), 5e-3);
+        }
+    }
+}
+
+#[test]
+fn a_crack_trips_every_kind_of_test() {
+    let kinds = [
+        (STATIC.to_owned(), Stage::Hold),
+        (FORCED.to_owned(), Stage::Cycling),
+        (resonant("cylinder"), Stage::Cycling),
+        (resonant("shaker"), Stage::Cycling),
+    ];
+    for (test, stage) in kinds {
+        campaign(&test).script.rehearse(0, |play| {
+            reach(play, stage);
+            play.wait(if stage == Stage::Hold { 2.0 } else { 30.0 });
+            assert_eq!(play.trips(), [""; 0]);
+            let cracked_s = play.time_s();
+            play.inject("cracked-blade@0s");
+            play.until(20.0, |play| !play.trips().is_empty() || play.time_s() > cracked_s + 10.0);
+            println!("{:?} after {:.2} s", play.trips(), play.time_s() - cracked_s);
+            assert!(!play.trips().is_empty(), "{test}");
+        });
+    }
+}
