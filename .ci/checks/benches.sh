@@ -17,9 +17,7 @@ judge() {
     >"$scratch/$name.out" 2>"$scratch/$name.err" || status=$?
   if ((status)); then cat "$scratch/$name.err"; fi
   sed "s/^/$name: /" "$scratch/$name.out"
-  ((status == 0)) && "$BLADERIG" verify "$scratch/$name" --json >"$scratch/$name.json" 2>/dev/null
-  # A record that is sound but tripped makes verify exit with 3.
-  ((status == 0)) && grep -q '"mismatches": \[\]' "$scratch/$name.json"
+  ((status == 0)) && "$BLADERIG" verify "$scratch/$name" >/dev/null
 }
 
 judge_all() {

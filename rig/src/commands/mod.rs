@@ -4,8 +4,10 @@ mod analyse;
 mod blade;
 pub(crate) mod console;
 mod ctl;
+mod demo;
 pub(crate) mod exit;
 mod export;
+mod init;
 mod manual;
 mod plan;
 mod progress;
@@ -32,6 +34,10 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a short whole campaign on the twin.
+    Demo(demo::Arguments),
+    /// Write an example campaign, its rig file and their tables.
+    Init(init::Arguments),
     /// Check a campaign and its rig file, and print its loads, forces, predictions and deviations.
     Plan(plan::Arguments),
     /// Check that a record is as it was written, and recompute its figures.
@@ -59,6 +65,8 @@ enum Command {
 pub fn main() -> ExitCode {
     let Cli { json, command } = Cli::parse();
     let result: miette::Result<Exit> = match command {
+        Command::Demo(arguments) => demo::run(arguments, json),
+        Command::Init(arguments) => init::run(&arguments, json),
         Command::Plan(arguments) => plan::run(arguments, json),
         Command::Verify(arguments) => verify::run(arguments, json),
         Command::Report(arguments) => report::run(arguments, json),

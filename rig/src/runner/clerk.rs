@@ -2,13 +2,13 @@
 
 use std::time::Duration;
 
-use hdrhistogram::Histogram;
 use profiles::plan::Plan;
 use records::{Event, Finding, Recorder, StorageState, Summary, Trip};
 
 use super::attendant::{SIGNAL, UNATTENDED, UNLOGGED};
-use super::lines::{Advice, Lines, Memo, Packet, Timing};
+use super::lines::{Advice, Lines, Memo, Packet};
 use super::progress;
+use super::punctuality::Punctuality;
 use crate::control::command::{Command, Refusal, Ticket};
 use crate::control::notice::Notice;
 use crate::operator::{Action, Order, Server};
@@ -37,9 +37,7 @@ pub(super) struct Clerk<'a> {
     revision: Option<u64>,
     /// The number of the last entry that people have been shown.
     shown: u64,
-    timing: Timing,
-    late_ns: Option<Histogram<u64>>,
-    work_ns: Option<Histogram<u64>>,
+    punctuality: Punctuality,
 }
 
 impl<'a> Clerk<'a> {
@@ -52,7 +50,6 @@ impl<'a> Clerk<'a> {
         if let Some(server) = server {
             recorder.recent().iter().for_each(|entry| server.recalled(entry));
         }
-        let histogram = || Histogram::new_with_max(60_000_000_000, 3).ok();
         let mut clerk = Self {
             lines,
             plan,
@@ -62,9 +59,7 @@ impl<'a> Clerk<'a> {
             advised: Vec::new(),
             revision: None,
             shown: recorder.recent().last().map_or(0, |entry| entry.number),
-            timing: Timing::default(),
-            late_ns: histogram(),
-            work_ns: histogram(),
+            punctuality: Punctuality::default(),
             recorder,
         };
         clerk.spread_news();
@@ -81,14 +76,8 @@ impl<'a> Clerk<'a> {
     /// A failed write is not returned: it shows in the recorder's storage state, which trips the rig.
     pub(super) fn take(&mut self, packet: &Packet) {
         self.read_memos();
-        (self.time, self.timing) = (packet.frame.time, packet.timing);
-        for (histogram, time) in
-            [(&mut self.late_ns, self.timing.late), (&mut self.work_ns, self.timing.work)]
-        {
-            histogram
-                .iter_mut()
-                .for_each(|histogram| histogram.saturating_record(time.as_nanos() as u64));
-        }
+        self.time = packet.frame.time;
+        self.punctuality.add(packet.timing);
         // A test starts before its first frame. Everything else follows the frame of its tick.
         let notices = packet.notices.as_slice();
         let starts = notices.iter().rposition(|notice| matches!(notice, Notice::TestStarted(_)));
@@ -104,13 +93,14 @@ impl<'a> Clerk<'a> {
 
     pub(super) fn finish(mut self) -> Summary {
         self.catch_up();
+        let text = self.punctuality.describe(&self.lines.noticeboard().machine.scheduling);
+        if self.punctuality.is_of_real_time() {
+            self.log(PROGRAM, Event::Note { text });
+        } else if self.server.is_some() {
+            progress::tell(Some(text));
+        }
         self.revision = None;
         self.spread_news();
-        if self.work_ns.as_ref().is_some_and(|work| work.max() > 0) {
-            let text = progress::timing(&self.lines.noticeboard().machine);
-            self.log(PROGRAM, Event::Note { text });
-            self.spread_news();
-        }
         self.recorder.finish(self.time)
     }
 
@@ -250,20 +240,10 @@ impl<'a> Clerk<'a> {
     }
 
     fn post(&self, storage: records::Storage) {
-        let micros = |histogram: &Option<Histogram<u64>>| {
-            [0.5, 0.99, 1.0].map(|share| {
-                histogram.as_ref().map_or(0.0, |ns| ns.value_at_quantile(share) as f64 / 1e3)
-            })
-        };
-        let (assessment, wake_us, work_us) =
-            (self.recorder.assessment().clone(), micros(&self.late_ns), micros(&self.work_ns));
+        let assessment = self.recorder.assessment().clone().into();
         let mut board = self.lines.noticeboard();
-        board.assessment = Some(assessment.into());
-        let machine = &mut board.machine;
-        machine.ticks = self.late_ns.as_ref().map_or(0, Histogram::len);
-        (machine.overruns, machine.bus_errors) = (self.timing.overruns, self.timing.bus_errors);
-        (machine.wake_us, machine.work_us, machine.free_bytes) =
-            (wake_us, work_us, Some(storage.free_bytes));
+        (board.assessment, board.machine.free_bytes) = (Some(assessment), Some(storage.free_bytes));
+        self.punctuality.show(&mut board.machine);
     }
 }
 

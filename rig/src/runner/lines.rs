@@ -36,6 +36,7 @@ pub(super) struct Packet {
 pub(super) struct Timing {
     /// How long after its deadline the tick began.
     pub(super) late: Duration,
+    /// How long it took from its inputs to its outputs.
     pub(super) work: Duration,
     /// Since the run began.
     pub(super) overruns: u64,

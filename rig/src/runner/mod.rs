@@ -21,7 +21,8 @@ mod lines;
 mod lock;
 mod process;
 mod progress;
-pub(crate) mod realtime;
+mod punctuality;
+mod realtime;
 mod rehearsal;
 mod ticker;
 

@@ -10,7 +10,6 @@ use records::{Entry, Event, Fact, Stage};
 use super::lines::Noticeboard;
 use crate::control::command::Prompt;
 use crate::control::snapshot::Snapshot;
-use crate::operator::Machine;
 
 /// The time between lines doubles from the first of these to the second, as a test may last months.
 const BETWEEN_LINES: [Duration; 2] = [Duration::from_secs(2), Duration::from_secs(600)];
@@ -43,23 +42,6 @@ pub(super) fn tell_entry(entry: &Entry, plan: &Plan) {
     let dull = entry.fact.is_routine()
         || matches!(entry.fact, Fact::Event(Event::Rested { .. } | Event::State { .. }));
     tell((!dull).then(|| format!("{:9.1} s  {}", entry.time_s(), entry.fact.describe(plan))));
-}
-
-/// How well the run kept time, for the logbook.
-pub(super) fn timing(machine: &Machine) -> String {
-    let Machine {
-        ticks,
-        overruns,
-        bus_errors,
-        wake_us: [_, late, latest],
-        work_us: [work, _, longest],
-        scheduling,
-        ..
-    } = machine;
-    format!(
-        "Timing: {ticks} ticks, {overruns} missed, {bus_errors} bus errors; wake-up p99 {late:.0} µs, \
-         worst {latest:.0} µs; work median {work:.0} µs, worst {longest:.0} µs; {scheduling}."
-    )
 }
 
 pub(super) struct Progress {

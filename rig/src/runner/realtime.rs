@@ -1,7 +1,7 @@
 //! Keeps the tick to absolute deadlines, with what help the kernel will give.
 
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use drivers::Bus;
 use nix::sched::{CpuSet, sched_getaffinity, sched_setaffinity};
@@ -26,9 +26,7 @@ pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, lines: &Lines) {
     loop {
         let (due, now, missed) = clock.wait();
         ticker.timing.late = now.saturating_sub(due) + ticker.period * missed;
-        let began = Instant::now();
         let flow = ticker.turn(bus, due, now, missed);
-        ticker.timing.work = began.elapsed();
         // Words cost an allocation and a lock, so they wait until the rig cannot move.
         if ticker.timing.bus_errors != errors_told
             && ticker.controller.supervisor().state() == State::Off

@@ -2,9 +2,9 @@
 
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use drivers::{Bus, Reading};
+use drivers::{Bus, Health, Reading};
 use records::StorageState;
 use safety::State;
 
@@ -72,22 +72,27 @@ impl<'a> Ticker<'a> {
         missed_ticks: u32,
     ) -> ControlFlow<()> {
         self.take_advice();
+        let health = survive(|| bus.read(now, &mut self.inputs));
+        let began = Instant::now();
         self.around = Surroundings {
             now,
             missed_ticks,
-            bus: bus.read(now, &mut self.inputs),
+            bus: health.unwrap_or(Health { lost: true, delivered: false, ..self.around.bus }),
             recorder_lag_s: self.lines.full_packets.len() as f64 * self.period.as_secs_f64(),
             panicked: PANICKED.load(Ordering::Relaxed),
             ..self.around
         };
-        if !self.broken && survive(|| self.tick()).is_none() {
+        if !self.broken && health.and_then(|_| survive(|| self.tick())).is_none() {
             self.break_down();
         }
-        bus.write(&self.outputs);
+        self.timing.work = began.elapsed();
         let off = self.broken || self.controller.supervisor().state() == State::Off;
-        if off && self.around.bus.lost {
-            bus.recover();
-        }
+        survive(|| {
+            bus.write(&self.outputs);
+            if off && self.around.bus.lost {
+                bus.recover();
+            }
+        });
         self.pass_on(due);
         self.may_end(off && (self.broken || self.attendant.is_done(&self.controller)))
     }

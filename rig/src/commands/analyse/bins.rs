@@ -59,17 +59,31 @@ struct Sorter {
 
 pub(super) fn run(arguments: Arguments) -> Result<Findings> {
     let Arguments { by, width, origin, channel, required, input } = arguments;
-    ensure!(by.len() <= 2 && width.len() == by.len(), "give one or two --by, and one --width for each");
-    ensure!(origin.is_empty() || origin.len() == by.len(), "give one --origin for each --by, or none");
-    let variables = (0..by.len()).map(|at| Bins { origin: origin.get(at).copied().unwrap_or(0.0), width: width[at] });
-    let mut sorter = Sorter { variables: variables.collect(), places: Vec::new(), bins: Binned::new() };
+    ensure!(
+        by.len() <= 2 && width.len() == by.len(),
+        "give one or two --by, and one --width for each"
+    );
+    ensure!(
+        origin.is_empty() || origin.len() == by.len(),
+        "give one --origin for each --by, or none"
+    );
+    let variables = (0..by.len())
+        .map(|at| Bins { origin: origin.get(at).copied().unwrap_or(0.0), width: width[at] });
+    let mut sorter =
+        Sorter { variables: variables.collect(), places: Vec::new(), bins: Binned::new() };
     let mut names = [by.clone(), channel.clone()].concat();
     let inputs = input.open(Request { channels: names.clone(), ..Request::default() })?;
     let windowed = inputs.window_means()?;
     for (place, name) in (by.len()..).zip(&channel) {
         // A window of a stored column has its own extremes, beside its mean.
-        sorter.places.push(if windowed[place] { [place, names.len(), names.len() + 1] } else { [place; 3] });
-        names.extend(["min", "max"].iter().filter(|_| windowed[place]).map(|end| format!("{end}({name})")));
+        sorter.places.push(if windowed[place] {
+            [place, names.len(), names.len() + 1]
+        } else {
+            [place; 3]
+        });
+        names.extend(
+            ["min", "max"].iter().filter(|_| windowed[place]).map(|end| format!("{end}({name})")),
+        );
     }
     let inputs = input.open(Request { channels: names, ..Request::default() })?;
     inputs.in_turn(|batch| sorter.add(batch, inputs.channels()))?;
@@ -89,14 +103,22 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
 
 impl Sorter {
     fn add(&mut self, batch: Batch, columns: &[Column]) {
-        let angles: Vec<_> = self.places.iter().map(|places| radians(&columns[places[0]])).collect();
+        let angles: Vec<_> =
+            self.places.iter().map(|places| radians(&columns[places[0]])).collect();
         for row in 0..batch.channels[0].len() {
-            let place = |at: usize| self.variables.get(at).map_or(Some(0), |bins| bins.place(batch.channels[at][row]));
-            let (Some(first), Some(second), ..=MOST_BINS) = (place(0), place(1), self.bins.len()) else { continue };
+            let place = |at: usize| {
+                self.variables.get(at).map_or(Some(0), |bins| bins.place(batch.channels[at][row]))
+            };
+            let (Some(first), Some(second), ..=MOST_BINS) = (place(0), place(1), self.bins.len())
+            else {
+                continue;
+            };
             let bin = self.bins.entry([second, first]).or_default();
             bin.count += 1;
             bin.channels.resize(self.places.len(), Gathered::default());
-            for ((gathered, places), radians) in bin.channels.iter_mut().zip(&self.places).zip(&angles) {
+            for ((gathered, places), radians) in
+                bin.channels.iter_mut().zip(&self.places).zip(&angles)
+            {
                 let [mean, least, greatest] = places.map(|at| batch.channels[at][row]);
                 gathered.means.merge(&Statistics::of(&[mean]));
                 gathered.minima.merge(&Statistics::of(&[least]));
@@ -107,7 +129,8 @@ impl Sorter {
     }
 
     fn edges(&self, [second, first]: [i64; 2]) -> Vec<Value> {
-        let edges = self.variables.iter().zip([first, second]).flat_map(|(bins, place)| bins.edges(place));
+        let edges =
+            self.variables.iter().zip([first, second]).flat_map(|(bins, place)| bins.edges(place));
         // Twelve digits keep 3 × 0.1 from showing as 0.30000000000000004.
         edges.map(|edge| json!(format!("{edge:.11e}").parse::<f64>().ok())).collect()
     }
@@ -131,19 +154,36 @@ impl Sorter {
         let mut sheet = self.sheet("capture_matrix", &["count", "short_by"]);
         for place in places {
             let count = self.bins.get(&place).map_or(0, |bin| bin.count);
-            sheet.rows.push([self.edges(place), row![count, required.map(|required| required.saturating_sub(count))]].concat());
+            sheet.rows.push(
+                [
+                    self.edges(place),
+                    row![count, required.map(|required| required.saturating_sub(count))],
+                ]
+                .concat(),
+            );
         }
         sheet
     }
 
     fn averages(&self, channels: &[Column]) -> Sheet {
-        let mut sheet = self.sheet("bins", &["name", "unit", "count", "mean", "std", "min", "max", "vector_mean"]);
+        let mut sheet = self
+            .sheet("bins", &["name", "unit", "count", "mean", "std", "min", "max", "vector_mean"]);
         for (at, channel) in channels.iter().enumerate().take(self.places.len()) {
             for (&place, bin) in &self.bins {
                 let Gathered { means, direction, minima, maxima } = &bin.channels[at];
-                let vector_mean = direction.angle().zip(radians(channel)).map(|(angle, radians)| angle / radians);
+                let vector_mean =
+                    direction.angle().zip(radians(channel)).map(|(angle, radians)| angle / radians);
                 let spread = means.population_deviation();
-                let figures = row![channel.name, channel.unit, means.count(), means.mean(), spread, minima.min(), maxima.max(), vector_mean];
+                let figures = row![
+                    channel.name,
+                    channel.unit,
+                    means.count(),
+                    means.mean(),
+                    spread,
+                    minima.min(),
+                    maxima.max(),
+                    vector_mean
+                ];
                 sheet.rows.push([self.edges(place), figures].concat());
             }
         }
@@ -152,15 +192,29 @@ impl Sorter {
 
     /// A line over the first variable for each channel, or for the count, and each bin of the second.
     fn plot(&self, labels: &[String], channels: &[Column]) -> Plot {
-        let mut plot = Plot::new("Method of bins", &labels[0], if self.places.is_empty() { "Count" } else { "Mean" });
+        let mut plot = Plot::new(
+            "Method of bins",
+            &labels[0],
+            if self.places.is_empty() { "Count" } else { "Mean" },
+        );
         let bins: Vec<_> = self.bins.iter().collect();
         for line in bins.chunk_by(|one, other| one.0[0] == other.0[0]) {
-            let second = self.variables.get(1).map(|bins| format!("{} {}", labels[1], records::figure(bins.centre(line[0].0[0]))));
+            let second = self.variables.get(1).map(|bins| {
+                format!("{} {}", labels[1], records::figure(bins.centre(line[0].0[0])))
+            });
             for at in 0..self.places.len().max(1) {
                 let name = channels.get(at).map(|channel| with_unit(&channel.name, &channel.unit));
-                let value = |bin: &Bin| bin.channels.get(at).map_or(Some(bin.count as f64), |own| own.means.mean());
-                let points = line.iter().map(|(place, bin)| [self.variables[0].centre(place[1]), value(bin).unwrap_or(f64::NAN)]);
-                plot.add(Mark::Joined, &name.into_iter().chain(second.clone()).collect::<Vec<_>>().join(", "), points);
+                let value = |bin: &Bin| {
+                    bin.channels.get(at).map_or(Some(bin.count as f64), |own| own.means.mean())
+                };
+                let points = line.iter().map(|(place, bin)| {
+                    [self.variables[0].centre(place[1]), value(bin).unwrap_or(f64::NAN)]
+                });
+                plot.add(
+                    Mark::Joined,
+                    &name.into_iter().chain(second.clone()).collect::<Vec<_>>().join(", "),
+                    points,
+                );
             }
         }
         plot

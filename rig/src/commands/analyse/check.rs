@@ -61,8 +61,15 @@ struct Report {
 }
 
 pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
-    ensure!(arguments.min.zip(arguments.max).is_none_or(|(min, max)| min < max), "--min must be below --max");
-    let inputs = arguments.input.open(Request { channels: arguments.channel.clone(), timed: true, samples: false })?;
+    ensure!(
+        arguments.min.zip(arguments.max).is_none_or(|(min, max)| min < max),
+        "--min must be below --max"
+    );
+    let inputs = arguments.input.open(Request {
+        channels: arguments.channel.clone(),
+        timed: true,
+        samples: false,
+    })?;
     let mut usual = inputs.each(survey)?.into_iter();
     let mut report = Report::default();
     inputs.open_in_turn(|series| {
@@ -73,13 +80,17 @@ pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
 
     let mut findings = inputs.findings();
     findings.plot = plot;
-    findings.plot.iter_mut().for_each(|plot: &mut Plot| _ = plot.add(Mark::Points, "Flaws", report.marks.clone()));
+    findings
+        .plot
+        .iter_mut()
+        .for_each(|plot: &mut Plot| _ = plot.add(Mark::Points, "Flaws", report.marks.clone()));
     findings.failed = report.total > 0;
     findings.fact("passed", !findings.failed);
     findings.fact("flaws_found", report.total);
     let heads = ["file", "name", "unit", "min", "max", "mean_step", "trend"];
     let mut channels = Sheet::new("channels", heads.iter().chain(&FAULTS).chain(&["drift"]));
-    let mut flaws = Sheet::new("flaws", ["file", "name", "kind", "time_s", "row", "samples", "value"]);
+    let mut flaws =
+        Sheet::new("flaws", ["file", "name", "kind", "time_s", "row", "samples", "value"]);
     (channels.rows, flaws.rows) = (report.channels, report.flaws);
     findings.sheets = vec![channels, flaws];
     Ok(findings)
@@ -91,7 +102,8 @@ fn survey(series: Series) -> Result<Usual> {
         surveys.iter_mut().zip(batch.channels).for_each(|(survey, values)| survey.extend(values));
         times.extend(batch.times.iter().take(SURVEYED_STEPS - times.len()));
     })?;
-    let mut steps: Vec<f64> = times.windows(2).map(|pair: &[f64]| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
+    let mut steps: Vec<f64> =
+        times.windows(2).map(|pair: &[f64]| pair[1] - pair[0]).filter(|&step| step > 0.0).collect();
     steps.sort_by(f64::total_cmp);
     Ok(Usual { surveys, step_s: steps.get(steps.len().saturating_sub(1) / 2).copied() })
 }
@@ -105,10 +117,18 @@ impl Arguments {
         }
     }
 
-    fn screen(&self, series: Series, usual: &Usual, file: Option<String>, report: &mut Report) -> Result<()> {
+    fn screen(
+        &self,
+        series: Series,
+        usual: &Usual,
+        file: Option<String>,
+        report: &mut Report,
+    ) -> Result<()> {
         let channels = series.channels();
-        let checked: Vec<usize> = (0..channels.len()).filter(|&channel| !series.is_time(channel)).collect();
-        let mut screens: Vec<_> = checked.iter().map(|&at| Screen::new(self.limits(&usual.surveys[at]))).collect();
+        let checked: Vec<usize> =
+            (0..channels.len()).filter(|&channel| !series.is_time(channel)).collect();
+        let mut screens: Vec<_> =
+            checked.iter().map(|&at| Screen::new(self.limits(&usual.surveys[at]))).collect();
         let mut found = vec![Found::default(); checked.len()];
         let mut gaps = Gaps { step_s: usual.step_s, ..Gaps::default() };
         let mut rows = 0;
@@ -131,15 +151,37 @@ impl Arguments {
             let (channel, survey) = (&channels[place], &usual.surveys[place]);
             for Flaw { fault, at, samples, value } in found.listed {
                 let (time_s, row) = (timed.then_some(at), (!timed).then_some(at));
-                report.flaws.push(row![file, channel.name, FAULTS[fault as usize], time_s, row, samples, value]);
+                report.flaws.push(row![
+                    file,
+                    channel.name,
+                    FAULTS[fault as usize],
+                    time_s,
+                    row,
+                    samples,
+                    value
+                ]);
                 report.marks.push([at, value]);
             }
             let (trend, values) = (survey.trend(), survey.values());
-            let drift = trend.filter(|[change, scatter]| change.abs() > self.drift * scatter && values.count() >= self.flat);
-            report.flaws.extend(drift.map(|[change, _]| row![file, channel.name, "drift", (), (), values.count(), change]));
+            let drift = trend.filter(|[change, scatter]| {
+                change.abs() > self.drift * scatter && values.count() >= self.flat
+            });
+            report.flaws.extend(drift.map(|[change, _]| {
+                row![file, channel.name, "drift", (), (), values.count(), change]
+            }));
             report.total += found.counts.iter().sum::<u64>() + u64::from(drift.is_some());
-            let figures = row![file, channel.name, channel.unit, values.min(), values.max(), survey.usual_step(), trend.map(|trend| trend[0])];
-            report.channels.push([figures, found.counts.map(Value::from).to_vec(), row![drift.is_some()]].concat());
+            let figures = row![
+                file,
+                channel.name,
+                channel.unit,
+                values.min(),
+                values.max(),
+                survey.usual_step(),
+                trend.map(|trend| trend[0])
+            ];
+            report.channels.push(
+                [figures, found.counts.map(Value::from).to_vec(), row![drift.is_some()]].concat(),
+            );
         }
         Ok(())
     }
@@ -181,7 +223,8 @@ impl Gaps {
                 _ => continue,
             };
             self.count += 1;
-            self.listed.extend((self.count <= MOST_LISTED).then(|| row![kind, last, row, lost, step]));
+            self.listed
+                .extend((self.count <= MOST_LISTED).then(|| row![kind, last, row, lost, step]));
         }
     }
 }

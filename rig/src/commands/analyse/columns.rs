@@ -22,7 +22,11 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
-    let inputs = arguments.input.open(Request { channels: arguments.channel, timed: true, samples: false })?;
+    let inputs = arguments.input.open(Request {
+        channels: arguments.channel,
+        timed: true,
+        samples: false,
+    })?;
     let (mut heads, mut rows, mut values) = (Vec::new(), Vec::new(), 0);
     inputs.open_in_turn(|series| {
         let (file, dated, channels) = (inputs.name(series.path()), series.is_dated(), series.channels());
@@ -57,7 +61,9 @@ fn date(seconds: f64) -> Value {
 /// Files may repeat a name, but the keys of a JSON object may not.
 fn distinct(heads: Vec<String>) -> impl Iterator<Item = String> {
     let mut seen = std::collections::HashSet::new();
-    let unique = move |(place, head): (usize, String)| if seen.insert(head.clone()) { head } else { format!("#{place} {head}") };
+    let unique = move |(place, head): (usize, String)| {
+        if seen.insert(head.clone()) { head } else { format!("#{place} {head}") }
+    };
     (1..).zip(heads).map(unique)
 }
 
@@ -67,17 +73,23 @@ pub(super) fn plot(inputs: &Inputs) -> Result<Plot> {
     inputs.open_in_turn(|series| {
         let (file, channels) = (inputs.name(series.path()), series.channels());
         let shown = (0..channels.len()).filter(|&at| !series.is_time(at));
-        let (mut traces, mut rows): (Vec<_>, _) = (shown.map(|at| (at, Trace::new(PLOTTED_POINTS))).collect(), 0);
+        let (mut traces, mut rows): (Vec<_>, _) =
+            (shown.map(|at| (at, Trace::new(PLOTTED_POINTS))).collect(), 0);
         timed &= series.require_times().is_ok();
         series.stream(|batch| {
             for (channel, trace) in &mut traces {
-                let at = |row: usize| batch.times.get(row).copied().unwrap_or((rows + row + 1) as f64);
-                batch.channels[*channel].iter().enumerate().for_each(|(row, &value)| trace.push([at(row), value]));
+                let at =
+                    |row: usize| batch.times.get(row).copied().unwrap_or((rows + row + 1) as f64);
+                batch.channels[*channel]
+                    .iter()
+                    .enumerate()
+                    .for_each(|(row, &value)| trace.push([at(row), value]));
             }
             rows += batch.channels[0].len();
         })?;
         for (at, trace) in traces {
-            let name = file.iter().cloned().chain([with_unit(&channels[at].name, &channels[at].unit)]);
+            let name =
+                file.iter().cloned().chain([with_unit(&channels[at].name, &channels[at].unit)]);
             lines.push((name.collect::<Vec<_>>().join(": "), trace.points()));
         }
         Ok(())

@@ -30,8 +30,15 @@ pub(super) struct Sheet {
 }
 
 impl Sheet {
-    pub(super) fn new<T: ToString>(key: &'static str, columns: impl IntoIterator<Item = T>) -> Self {
-        Self { key, columns: columns.into_iter().map(|name| name.to_string()).collect(), rows: Vec::new() }
+    pub(super) fn new<T: ToString>(
+        key: &'static str,
+        columns: impl IntoIterator<Item = T>,
+    ) -> Self {
+        Self {
+            key,
+            columns: columns.into_iter().map(|name| name.to_string()).collect(),
+            rows: Vec::new(),
+        }
     }
 
     fn text(&self) -> String {
@@ -40,10 +47,15 @@ impl Sheet {
             return format!("No {title}");
         }
         let cells = |column: usize| self.rows.iter().map(move |row| &row[column]);
-        let shown: Vec<usize> = (0..self.columns.len()).filter(|&at| cells(at).any(|cell| !cell.is_null())).collect();
+        let shown: Vec<usize> =
+            (0..self.columns.len()).filter(|&at| cells(at).any(|cell| !cell.is_null())).collect();
         let mut table = Table::new();
         table.load_style(presets::NOTHING).set_header(shown.iter().map(|&at| &self.columns[at]));
-        table.add_rows(self.rows.iter().map(|row| shown.iter().map(|&at| readable(&row[at])).collect::<Vec<_>>()));
+        table.add_rows(
+            self.rows
+                .iter()
+                .map(|row| shown.iter().map(|&at| readable(&row[at])).collect::<Vec<_>>()),
+        );
         for (column, &at) in table.column_iter_mut().zip(&shown) {
             if cells(at).any(Value::is_number) {
                 column.set_cell_alignment(CellAlignment::Right);
@@ -66,7 +78,8 @@ impl Findings {
     pub(super) fn text(&self) -> String {
         let shown = || self.facts.iter().filter(|(_, value, shown)| *shown && !value.is_null());
         let width = shown().map(|(key, ..)| key.len()).max().unwrap_or(0);
-        let facts: Vec<_> = shown().map(|(key, value, _)| format!("{key:<width$}  {}", readable(value))).collect();
+        let facts: Vec<_> =
+            shown().map(|(key, value, _)| format!("{key:<width$}  {}", readable(value))).collect();
         let parts = [facts.join("\n")].into_iter().chain(self.sheets.iter().map(Sheet::text));
         parts.filter(|part| !part.is_empty()).collect::<Vec<_>>().join("\n\n")
     }
@@ -101,7 +114,9 @@ impl Serialize for Findings {
 
 impl Serialize for Sheet {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let object = |row: &Vec<Value>| Value::Object(self.columns.iter().cloned().zip(row.iter().cloned()).collect());
+        let object = |row: &Vec<Value>| {
+            Value::Object(self.columns.iter().cloned().zip(row.iter().cloned()).collect())
+        };
         serializer.collect_seq(self.rows.iter().map(object))
     }
 }

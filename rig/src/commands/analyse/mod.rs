@@ -55,7 +55,8 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
     let Arguments { verb, csv, plot } = arguments;
     ensure!(!(csv && json), "give --csv or --json, not both");
     // A forgotten name after --plot must not cost the data file that follows it.
-    let is_svg = |path: &PathBuf| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));
+    let is_svg =
+        |path: &PathBuf| path.extension().is_some_and(|end| end.eq_ignore_ascii_case("svg"));
     ensure!(plot.iter().all(is_svg), "--plot takes a file name that ends in .svg");
     let findings = match verb {
         Verb::Stats(arguments) => stats::run(arguments, plot.is_some()),
@@ -82,7 +83,8 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
 
 /// For arguments that are numbers above zero.
 fn positive(text: &str) -> Result<f64, &'static str> {
-    let number = text.trim().parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite());
+    let number =
+        text.trim().parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite());
     number.ok_or("it must be a number above zero")
 }
 

@@ -50,13 +50,20 @@ pub(super) struct Arguments {
 fn each_row(inputs: &Inputs, dimensions: &[Dimension], mut take: impl FnMut(&[f64])) -> Result<()> {
     inputs.open_in_turn(|series| {
         let factor = |(at, channel): (usize, &tables::Column)| {
-            let factor = dimensions.get(at).map_or(Ok(1.0), |&dimension| channel.si_factor(dimension));
+            let factor =
+                dimensions.get(at).map_or(Ok(1.0), |&dimension| channel.si_factor(dimension));
             factor.map_err(|problem| input::in_file(series.path(), problem))
         };
-        let factors = series.channels().iter().enumerate().map(factor).collect::<Result<Vec<f64>>>()?;
+        let factors =
+            series.channels().iter().enumerate().map(factor).collect::<Result<Vec<f64>>>()?;
         let streamed = series.stream(|batch| {
             for row in 0..batch.channels[0].len() {
-                let values: Vec<f64> = batch.channels.iter().zip(&factors).map(|(channel, factor)| channel[row] * factor).collect();
+                let values: Vec<f64> = batch
+                    .channels
+                    .iter()
+                    .zip(&factors)
+                    .map(|(channel, factor)| channel[row] * factor)
+                    .collect();
                 if values.iter().all(|value| value.is_finite()) {
                     take(&values);
                 }
@@ -67,7 +74,8 @@ fn each_row(inputs: &Inputs, dimensions: &[Dimension], mut take: impl FnMut(&[f6
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Findings> {
-    let Arguments { power, hm0, te, flux, hm0_width, te_width, site, occurrence, mut input } = arguments;
+    let Arguments { power, hm0, te, flux, hm0_width, te_width, site, occurrence, mut input } =
+        arguments;
     let flux = flux.unwrap_or_else(|| format!("flux({hm0}, {te})"));
     let channels = vec![hm0, te, format!("capture_width({power}, {flux})")];
     let bins = [hm0_width, te_width].map(|width| Bins { origin: 0.0, width });
@@ -85,8 +93,10 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
         findings.notes.push("the standard asks for bins of at most 0.5 m and 1 s".to_owned());
     }
 
-    let mut seas: Binned<f64> = matrix.widths.iter().map(|(&place, widths)| (place, widths.count() as f64)).collect();
-    findings.fact("site", if site.is_empty() { "the test's own sea states" } else { "from --site" });
+    let mut seas: Binned<f64> =
+        matrix.widths.iter().map(|(&place, widths)| (place, widths.count() as f64)).collect();
+    findings
+        .fact("site", if site.is_empty() { "the test's own sea states" } else { "from --site" });
     if !site.is_empty() {
         input.switch_to(site);
         let channels = ["Hm0", "Te"].map(str::to_owned).into_iter().chain(occurrence).collect();
@@ -108,20 +118,36 @@ fn site_seas(inputs: &Inputs, matrix: &PowerMatrix) -> Result<Binned<f64>> {
             *seas.entry(place).or_default() += weight;
         }
     })?;
-    (!negative && !seas.is_empty()).then_some(seas).ok_or(miette!("the site has no sea states, or a negative occurrence"))
+    (!negative && !seas.is_empty())
+        .then_some(seas)
+        .ok_or(miette!("the site has no sea states, or a negative occurrence"))
 }
 
 fn add_energy(findings: &mut Findings, matrix: &PowerMatrix, seas: &Binned<f64>) {
     let [measured, interpolated] = matrix.annual_energy(seas);
-    let untested: f64 = seas.iter().filter(|(place, _)| !matrix.widths.contains_key(*place)).fold(0.0, |sum, sea| sum + sea.1);
+    let untested: f64 = seas
+        .iter()
+        .filter(|(place, _)| !matrix.widths.contains_key(*place))
+        .fold(0.0, |sum, sea| sum + sea.1);
     findings.fact("annual_energy_kWh", measured / J_PER_KWH);
     findings.fact("annual_energy_interpolated_kWh", interpolated / J_PER_KWH);
     findings.fact("share_of_site_in_empty_bins", untested / seas.values().sum::<f64>());
 }
 
 fn add_matrix(findings: &mut Findings, matrix: &PowerMatrix) {
-    let heads = ["hm0_m", "te_s", "count", "capture_width_m", "std_m", "min_m", "max_m", "flux_W_per_m", "power_W"];
-    let (mut sheet, mut plot) = (Sheet::new("power_matrix", heads), Plot::new("Power matrix", "Te [s]", "Power [W]"));
+    let heads = [
+        "hm0_m",
+        "te_s",
+        "count",
+        "capture_width_m",
+        "std_m",
+        "min_m",
+        "max_m",
+        "flux_W_per_m",
+        "power_W",
+    ];
+    let (mut sheet, mut plot) =
+        (Sheet::new("power_matrix", heads), Plot::new("Power matrix", "Te [s]", "Power [W]"));
     let cells: Vec<_> = matrix.widths.iter().collect();
     for line in cells.chunk_by(|one, other| one.0[0] == other.0[0]) {
         let (hm0, mut points) = (matrix.bins[0].centre(line[0].0[0]), Vec::new());
@@ -129,7 +155,17 @@ fn add_matrix(findings: &mut Findings, matrix: &PowerMatrix) {
             let (te, flux) = (matrix.bins[1].centre(place[1]), matrix.flux(place));
             let power = widths.mean().map_or(f64::NAN, |width| width * flux);
             let spread = widths.population_deviation();
-            sheet.rows.push(row![hm0, te, widths.count(), widths.mean(), spread, widths.min(), widths.max(), flux, power]);
+            sheet.rows.push(row![
+                hm0,
+                te,
+                widths.count(),
+                widths.mean(),
+                spread,
+                widths.min(),
+                widths.max(),
+                flux,
+                power
+            ]);
             points.push([te, power]);
         }
         plot.add(Mark::Joined, &format!("Hm0 {} m", records::figure(hm0)), points);

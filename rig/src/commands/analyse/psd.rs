@@ -47,9 +47,13 @@ impl Arguments {
             _ => Taper::Hann,
         };
         let path = series.path().to_owned();
-        let mut averages = vec![Welch::new(segment, self.overlap(segment), taper); series.channels().len()];
+        let mut averages =
+            vec![Welch::new(segment, self.overlap(segment), taper); series.channels().len()];
         let streamed = series.stream(|batch| {
-            averages.iter_mut().zip(batch.channels).for_each(|(average, values)| average.extend(values));
+            averages
+                .iter_mut()
+                .zip(batch.channels)
+                .for_each(|(average, values)| average.extend(values));
         })?;
         let uneven = "its times are not evenly spaced: find the gaps with `analyse check` and leave \
                       them out with --from and --to, or state the rate with --rate";
@@ -59,7 +63,11 @@ impl Arguments {
 }
 
 pub(super) fn run(arguments: Arguments) -> Result<Findings> {
-    let inputs = arguments.input.open(Request { channels: arguments.channel.clone(), timed: true, samples: false })?;
+    let inputs = arguments.input.open(Request {
+        channels: arguments.channel.clone(),
+        timed: true,
+        samples: false,
+    })?;
     let mut segment = arguments.segment.map_or(USUAL_SEGMENT, |samples| samples as usize);
     let mut files = inputs.each(|series| arguments.of_file(series, segment))?;
     let shortest = files.iter().map(|file| file.rows).min().unwrap_or(0);
@@ -68,7 +76,8 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
         segment = shortest;
         files = inputs.each(|series| arguments.of_file(series, segment))?;
     }
-    let (OfFile { averages, rate_hz, .. }, others) = files.split_first_mut().ok_or(miette!("name a file"))?;
+    let (OfFile { averages, rate_hz, .. }, others) =
+        files.split_first_mut().ok_or(miette!("name a file"))?;
     for other in others {
         let same = (other.rate_hz / *rate_hz - 1.0).abs() < 1e-3;
         ensure!(same, "spectra at {rate_hz} Hz and at {} Hz cannot be averaged", other.rate_hz);
@@ -88,14 +97,28 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
     let mut spectrum = Sheet::new("spectrum", ["name", "unit", "frequency_hz", "density"]);
     let mut plot = Plot::new("Power spectral density", "Frequency [Hz]", "Density");
     for (channel, average) in inputs.channels().iter().zip(averages) {
-        ensure!(average.segments() > 0, "{:?} has no {segment} samples in a row: shorten --segment", channel.name);
+        ensure!(
+            average.segments() > 0,
+            "{:?} has no {segment} samples in a row: shorten --segment",
+            channel.name
+        );
         let lines = || average.density(*rate_hz);
-        let unit = if channel.unit.is_empty() { "1/Hz".to_owned() } else { format!("({})²/Hz", channel.unit) };
+        let unit = if channel.unit.is_empty() {
+            "1/Hz".to_owned()
+        } else {
+            format!("({})²/Hz", channel.unit)
+        };
         let peak_hz = lines().skip(1).max_by(|a, b| a[1].total_cmp(&b[1])).map(|line| line[0]);
         let variance: f64 = lines().map(|line| line[1] * resolution_hz).sum();
         channels.rows.push(row![channel.name, channel.unit, average.segments(), peak_hz, variance]);
-        spectrum.rows.extend(lines().map(|[frequency, density]| row![channel.name, unit, frequency, density]));
-        plot.logarithmic(false, true).add(Mark::Line, &format!("{} [{unit}]", channel.name), lines());
+        spectrum.rows.extend(
+            lines().map(|[frequency, density]| row![channel.name, unit, frequency, density]),
+        );
+        plot.logarithmic(false, true).add(
+            Mark::Line,
+            &format!("{} [{unit}]", channel.name),
+            lines(),
+        );
     }
     findings.sheets = vec![channels, spectrum];
     findings.plot = Some(plot);

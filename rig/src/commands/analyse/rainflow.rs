@@ -51,7 +51,10 @@ pub(super) struct Arguments {
 }
 
 fn slope(text: &str) -> Result<f64, &'static str> {
-    positive(text).ok().filter(|&slope| slope <= STEEPEST_SLOPE).ok_or("it must be above 0 and at most 30")
+    positive(text)
+        .ok()
+        .filter(|&slope| slope <= STEEPEST_SLOPE)
+        .ok_or("it must be above 0 and at most 30")
 }
 
 /// What one channel's cycles come to.
@@ -77,7 +80,11 @@ impl Arguments {
     }
 
     /// Counts every channel of a file, and hands over cycles with their channel's place.
-    fn count(&self, series: Series, mut take: impl FnMut(usize, &[Cycle])) -> Result<input::Streamed> {
+    fn count(
+        &self,
+        series: Series,
+        mut take: impl FnMut(usize, &[Cycle]),
+    ) -> Result<input::Streamed> {
         let mut counters = vec![Counter::default(); series.channels().len()];
         let mut large = Vec::new();
         let mut take_large = |channel: usize, cycles: &[Cycle]| {
@@ -87,7 +94,8 @@ impl Arguments {
             take(channel, &large);
         };
         let streamed = series.stream(|batch| {
-            for (channel, (counter, values)) in counters.iter_mut().zip(batch.channels).enumerate() {
+            for (channel, (counter, values)) in counters.iter_mut().zip(batch.channels).enumerate()
+            {
                 counter.extend_in_batches(values, |cycles| take_large(channel, cycles));
             }
         })?;
@@ -100,13 +108,21 @@ impl Arguments {
     fn tally(&self, series: Series) -> Result<Count> {
         let (path, channels) = (series.path().to_owned(), series.channels());
         let damages = Ok(vec![0.0; self.slope.len()]);
-        let mut tallies = vec![Tally { cycles: 0.0, largest: 0.0, damages, listed: Vec::new() }; channels.len()];
+        let mut tallies =
+            vec![Tally { cycles: 0.0, largest: 0.0, damages, listed: Vec::new() }; channels.len()];
         let streamed = self.count(series, |channel, cycles| tallies[channel].add(cycles, self))?;
         for (tally, channel) in tallies.iter().zip(channels) {
             match &tally.damages {
-                Err(error) => return Err(in_file(&path, format!("in {:?}, {error}", channel.name))),
+                Err(error) => {
+                    return Err(in_file(&path, format!("in {:?}, {error}", channel.name)));
+                }
                 Ok(damages) if damages.iter().all(|damage| damage.is_finite()) => {}
-                Ok(_) => return Err(in_file(&path, format!("{:?} has ranges too large for this slope", channel.name))),
+                Ok(_) => {
+                    return Err(in_file(
+                        &path,
+                        format!("{:?} has ranges too large for this slope", channel.name),
+                    ));
+                }
             }
         }
         Ok(Count { tallies, missing: streamed.missing, duration_s: streamed.clock.duration_s() })
@@ -126,11 +142,27 @@ impl Arguments {
         self.neq.or(count.duration_s.filter(|&duration| duration > 0.0))
     }
 
-    fn add_loads(&self, sheet: &mut Sheet, file: Option<String>, count: &Count, channels: &[Column]) {
+    fn add_loads(
+        &self,
+        sheet: &mut Sheet,
+        file: Option<String>,
+        count: &Count,
+        channels: &[Column],
+    ) {
         for (place, (channel, tally)) in channels.iter().zip(&count.tallies).enumerate() {
             let (neq, missing) = (self.neq(count), count.missing[place]);
             for (slope, range) in self.slope.iter().zip(self.ranges(count, place)) {
-                sheet.rows.push(row![file, channel.name, channel.unit, slope, range, neq, tally.cycles, tally.largest, missing]);
+                sheet.rows.push(row![
+                    file,
+                    channel.name,
+                    channel.unit,
+                    slope,
+                    range,
+                    neq,
+                    tally.cycles,
+                    tally.largest,
+                    missing
+                ]);
             }
         }
     }
@@ -143,7 +175,9 @@ impl Tally {
             self.largest = if cycle.range > self.largest { cycle.range } else { self.largest };
         }
         if let Ok(damages) = &mut self.damages {
-            let add = |(sum, curve): (&mut f64, Curve)| curve.miner_sum_of(cycles).map(|damage| *sum += damage);
+            let add = |(sum, curve): (&mut f64, Curve)| {
+                curve.miner_sum_of(cycles).map(|damage| *sum += damage)
+            };
             if let Err(error) = damages.iter_mut().zip(arguments.curves()).try_for_each(add) {
                 self.damages = Err(error);
             }
@@ -161,30 +195,48 @@ impl Count {
             own.cycles += theirs.cycles;
             own.largest = own.largest.max(theirs.largest);
             own.listed.extend(theirs.listed);
-            own.damages.iter_mut().flatten().zip(theirs.damages.iter().flatten()).for_each(|(own, theirs)| *own += theirs);
+            own.damages
+                .iter_mut()
+                .flatten()
+                .zip(theirs.damages.iter().flatten())
+                .for_each(|(own, theirs)| *own += theirs);
         }
         self.missing.iter_mut().zip(other.missing).for_each(|(own, theirs)| *own += theirs);
-        Self { duration_s: self.duration_s.zip(other.duration_s).map(|(own, theirs)| own + theirs), ..self }
+        Self {
+            duration_s: self.duration_s.zip(other.duration_s).map(|(own, theirs)| own + theirs),
+            ..self
+        }
     }
 }
 
-const LOADS: [&str; 9] = ["file", "name", "unit", "slope", "del_range", "neq", "cycles", "max_range", "missing"];
+const LOADS: [&str; 9] =
+    ["file", "name", "unit", "slope", "del_range", "neq", "cycles", "max_range", "missing"];
 
 pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
-    ensure!(arguments.strength.is_none_or(|strength| arguments.about.abs() < strength), "--about must be below --strength");
-    let request = Request { channels: arguments.channel.clone(), timed: arguments.neq.is_none(), samples: false };
+    ensure!(
+        arguments.strength.is_none_or(|strength| arguments.about.abs() < strength),
+        "--about must be below --strength"
+    );
+    let request = Request {
+        channels: arguments.channel.clone(),
+        timed: arguments.neq.is_none(),
+        samples: false,
+    };
     let inputs = arguments.input.open(request)?;
     let files = inputs.each(|series| arguments.tally(series))?;
     let channels = inputs.channels();
-    let (mut loads, mut by_file) = (Sheet::new("equivalent_loads", LOADS), Sheet::new("files", LOADS));
+    let (mut loads, mut by_file) =
+        (Sheet::new("equivalent_loads", LOADS), Sheet::new("files", LOADS));
     for (count, name) in files.iter().zip(inputs.names()).filter(|(_, name)| name.is_some()) {
         arguments.add_loads(&mut by_file, name, count, channels);
     }
     let total = files.into_iter().reduce(Count::plus).ok_or(miette::miette!("name a file"))?;
     arguments.add_loads(&mut loads, None, &total, channels);
     let binned = arguments.spectrum || arguments.matrix || plotted;
-    let untimed = arguments.neq(&total).is_none() && total.tallies.iter().any(|tally| tally.cycles > 0.0);
-    let remedy = "no time passes in the data, so the equivalent range needs --neq, --rate or --time";
+    let untimed =
+        arguments.neq(&total).is_none() && total.tallies.iter().any(|tally| tally.cycles > 0.0);
+    let remedy =
+        "no time passes in the data, so the equivalent range needs --neq, --rate or --time";
     ensure!(!untimed || arguments.list || binned, "{remedy}");
     let matrices = binned.then(|| matrices(&arguments, &inputs, &total)).transpose()?;
 
@@ -241,13 +293,21 @@ fn matrices(arguments: &Arguments, inputs: &Inputs, total: &Count) -> Result<Vec
 /// The greatest of 1, 2 and 5 times a power of ten that is at most `most`.
 fn round_width(most: f64) -> f64 {
     let decade = 10_f64.powf(most.log10().floor());
-    let fitting = [5.0, 2.0, 1.0].map(|step| step * decade).into_iter().find(|&width| width <= most);
+    let fitting =
+        [5.0, 2.0, 1.0].map(|step| step * decade).into_iter().find(|&width| width <= most);
     fitting.filter(|&width| width > 0.0).unwrap_or(1.0)
 }
 
-fn add_bins(findings: &mut Findings, arguments: &Arguments, channels: &[Column], matrices: &[[Matrix; 2]]) {
-    let mut spectra = Sheet::new("spectrum", ["name", "range_from", "range_to", "count", "cumulative"]);
-    let mut cells = Sheet::new("matrix", ["name", "range_from", "range_to", "mean_from", "mean_to", "count"]);
+fn add_bins(
+    findings: &mut Findings,
+    arguments: &Arguments,
+    channels: &[Column],
+    matrices: &[[Matrix; 2]],
+) {
+    let mut spectra =
+        Sheet::new("spectrum", ["name", "range_from", "range_to", "count", "cumulative"]);
+    let mut cells =
+        Sheet::new("matrix", ["name", "range_from", "range_to", "mean_from", "mean_to", "count"]);
     let mut plot = Plot::new("Rainflow spectrum", "Cycles of this range or more", "Range");
     for (channel, [spectrum, matrix]) in channels.iter().zip(matrices) {
         let mut above: f64 = spectrum.cycles().map(|cycles| cycles.count).sum();
@@ -257,12 +317,18 @@ fn add_bins(findings: &mut Findings, arguments: &Arguments, channels: &[Column],
             steps.push([above, cycles.range]);
             above -= cycles.count;
         }
-        plot.logarithmic(true, false).add(Mark::Joined, &with_unit(&channel.name, &channel.unit), steps.into_iter().rev());
+        plot.logarithmic(true, false).add(
+            Mark::Joined,
+            &with_unit(&channel.name, &channel.unit),
+            steps.into_iter().rev(),
+        );
         for Cell { ranges: [from, to], means, cycles } in matrix.cells() {
             let [mean_from, mean_to] = means.unwrap_or_default();
             cells.rows.push(row![channel.name, from, to, mean_from, mean_to, cycles.count]);
         }
     }
-    findings.sheets.extend(arguments.spectrum.then_some(spectra).into_iter().chain(arguments.matrix.then_some(cells)));
+    findings.sheets.extend(
+        arguments.spectrum.then_some(spectra).into_iter().chain(arguments.matrix.then_some(cells)),
+    );
     findings.plot = Some(plot);
 }

@@ -9,7 +9,8 @@ use tables::Column;
 use super::findings::{Findings, Sheet, row, with_unit};
 use super::input::{self, Inputs, Request, Series, Window, Windows, radians};
 
-const FIGURES: [&str; 9] = ["name", "unit", "min", "max", "mean", "std", "vector_mean", "count", "missing"];
+const FIGURES: [&str; 9] =
+    ["name", "unit", "min", "max", "mean", "std", "vector_mean", "count", "missing"];
 const PLOTTED_BINS: u32 = 50;
 
 #[derive(clap::Args)]
@@ -43,9 +44,20 @@ impl Summary {
 
     fn figures(&self, channel: &Column) -> Vec<Value> {
         let Self { values, direction, rows } = self;
-        let vector_mean = direction.angle().zip(radians(channel)).map(|(angle, radians)| angle / radians);
+        let vector_mean =
+            direction.angle().zip(radians(channel)).map(|(angle, radians)| angle / radians);
         let (count, deviation) = (values.count(), values.sample_deviation());
-        row![channel.name, channel.unit, values.min(), values.max(), values.mean(), deviation, vector_mean, count, rows - count]
+        row![
+            channel.name,
+            channel.unit,
+            values.min(),
+            values.max(),
+            values.mean(),
+            deviation,
+            vector_mean,
+            count,
+            rows - count
+        ]
     }
 }
 
@@ -75,7 +87,8 @@ pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
     let histograms = pdf.map(|bins| histograms(&inputs, &totals, bins as usize)).transpose()?;
 
     let rows = |lead: Vec<Value>, summaries: &[Summary]| -> Vec<_> {
-        let row = |(summary, channel): (&Summary, _)| [lead.clone(), summary.figures(channel)].concat();
+        let row =
+            |(summary, channel): (&Summary, _)| [lead.clone(), summary.figures(channel)].concat();
         summaries.iter().zip(channels).map(row).collect()
     };
     let mut whole = Sheet::new("channels", FIGURES);
@@ -84,10 +97,13 @@ pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
     whole.rows = rows(Vec::new(), &totals);
     for (file, name) in files.iter().zip(inputs.names()) {
         by_file.rows.extend(name.iter().flat_map(|name| rows(row![name], &file.whole)));
-        by_window.rows.extend(file.windows.iter().flat_map(|(start_s, window)| rows(row![name, start_s], window)));
+        by_window.rows.extend(
+            file.windows.iter().flat_map(|(start_s, window)| rows(row![name, start_s], window)),
+        );
     }
     let mut findings = inputs.findings();
-    findings.sheets = [whole, by_file, by_window].into_iter().filter(|sheet| !sheet.rows.is_empty()).collect();
+    findings.sheets =
+        [whole, by_file, by_window].into_iter().filter(|sheet| !sheet.rows.is_empty()).collect();
     findings.plot = Some(windows_plot(&files, channels));
     if let Some(histograms) = histograms {
         add_densities(&mut findings, channels, &histograms);
@@ -104,7 +120,8 @@ fn of_file(series: Series, window: Option<Window>) -> Result<OfFile> {
     series.stream(|batch| {
         cutter.split(batch.times, batch.channels[0].len(), |rows, new| {
             windows.extend(new.then(|| (None, empty.clone())));
-            let part = |(values, &radians): (&&[f64], _)| Summary::of(&values[rows.clone()], radians);
+            let part =
+                |(values, &radians): (&&[f64], _)| Summary::of(&values[rows.clone()], radians);
             let parts: Vec<_> = batch.channels.iter().zip(&angles).map(part).collect();
             if let Some((start_s, window)) = windows.last_mut() {
                 *start_s = start_s.or(batch.times.get(rows.start).copied());
@@ -123,7 +140,8 @@ fn of_file(series: Series, window: Option<Window>) -> Result<OfFile> {
 
 /// Reads the files again, now that each channel's extremes are known.
 fn histograms(inputs: &Inputs, totals: &[Summary], bins: usize) -> Result<Vec<Option<Histogram>>> {
-    let empty = |total: &Summary| Some(Histogram::new(total.values.min()?, total.values.max()?, bins));
+    let empty =
+        |total: &Summary| Some(Histogram::new(total.values.min()?, total.values.max()?, bins));
     let mut histograms: Vec<_> = totals.iter().map(empty).collect();
     inputs.in_turn(|batch| {
         for (histogram, values) in histograms.iter_mut().zip(batch.channels) {
@@ -138,7 +156,9 @@ fn add_densities(findings: &mut Findings, channels: &[Column], histograms: &[Opt
     let mut plot = Plot::new("Probability density", "Value", "Density");
     for (channel, histogram) in channels.iter().zip(histograms) {
         let bins = || histogram.iter().flat_map(Histogram::density);
-        sheet.rows.extend(bins().map(|([from, to], density)| row![channel.name, channel.unit, from, to, density]));
+        sheet.rows.extend(
+            bins().map(|([from, to], density)| row![channel.name, channel.unit, from, to, density]),
+        );
         let points = bins().map(|([from, to], density)| [0.5 * (from + to), density]);
         plot.add(Mark::Line, &with_unit(&channel.name, &channel.unit), points);
     }
@@ -151,10 +171,16 @@ fn windows_plot(files: &[OfFile], channels: &[Column]) -> Plot {
     for (place, channel) in channels.iter().enumerate() {
         let line = |figure: fn(&Statistics) -> Option<f64>| {
             let windows = files.iter().flat_map(|file| &file.windows);
-            (1..).zip(windows).map(move |(number, (_, window))| [f64::from(number), figure(&window[place].values).unwrap_or(f64::NAN)])
+            (1..).zip(windows).map(move |(number, (_, window))| {
+                [f64::from(number), figure(&window[place].values).unwrap_or(f64::NAN)]
+            })
         };
         plot.add(Mark::Joined, &with_unit(&channel.name, &channel.unit), line(Statistics::mean));
-        plot.add_alike(Mark::Dashed, "", line(Statistics::min)).add_alike(Mark::Dashed, "", line(Statistics::max));
+        plot.add_alike(Mark::Dashed, "", line(Statistics::min)).add_alike(
+            Mark::Dashed,
+            "",
+            line(Statistics::max),
+        );
     }
     plot
 }

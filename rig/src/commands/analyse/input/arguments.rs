@@ -98,7 +98,8 @@ impl Arguments {
 }
 
 fn time(text: &str) -> Result<f64, String> {
-    Quantity::parse_as(text, Dimension::TIME).map_err(|error| format!("{error}: write it like \"30 s\""))
+    Quantity::parse_as(text, Dimension::TIME)
+        .map_err(|error| format!("{error}: write it like \"30 s\""))
 }
 
 fn positive(dimension: Dimension) -> impl Fn(&str) -> Result<f64, String> + Clone {
@@ -110,7 +111,11 @@ fn positive(dimension: Dimension) -> impl Fn(&str) -> Result<f64, String> + Clon
 }
 
 fn window(text: &str) -> Result<Window, String> {
-    if text == "file" { Ok(Window::File) } else { positive(Dimension::TIME)(text).map(Window::Seconds) }
+    if text == "file" {
+        Ok(Window::File)
+    } else {
+        positive(Dimension::TIME)(text).map(Window::Seconds)
+    }
 }
 
 fn unit(text: &str) -> Result<(String, String), &'static str> {
@@ -126,7 +131,9 @@ fn separator(text: &str) -> Result<char, &'static str> {
     }
 }
 
-fn either<T: Copy + Send + Sync + 'static>(choices: [(&'static str, T); 2]) -> impl TypedValueParser<Value = T> {
+fn either<T: Copy + Send + Sync + 'static>(
+    choices: [(&'static str, T); 2],
+) -> impl TypedValueParser<Value = T> {
     let chosen = move |word: String| choices[usize::from(word == choices[1].0)].1;
     PossibleValuesParser::new(choices.map(|(word, _)| word)).map(chosen)
 }

@@ -34,7 +34,8 @@ impl Formula {
             Self::Leaf(leaf) => return Cow::Borrowed(leaves[*leaf]),
             Self::Call(function, arguments) => (function, arguments),
         };
-        let columns: Vec<_> = arguments.iter().map(|(formula, factor)| (formula.evaluate(leaves), factor)).collect();
+        let columns: Vec<_> =
+            arguments.iter().map(|(formula, factor)| (formula.evaluate(leaves), factor)).collect();
         let mut values = Vec::new();
         let of_row = |row: usize| {
             values.clear();
@@ -45,7 +46,11 @@ impl Formula {
     }
 
     pub(super) fn times(self, factor: f64) -> Self {
-        if factor == 1.0 { self } else { Self::Call(Box::new(|values| values[0]), vec![(self, factor)]) }
+        if factor == 1.0 {
+            self
+        } else {
+            Self::Call(Box::new(|values| values[0]), vec![(self, factor)])
+        }
     }
 }
 
@@ -80,7 +85,9 @@ impl Resolver<'_> {
         };
         match derived {
             Some((formula, unit)) => Ok((formula, Column::new(text, &unit))),
-            None if arguments.is_empty() => self.header.find(text).map(|column| self.column(column)).into_diagnostic(),
+            None if arguments.is_empty() => {
+                self.header.find(text).map(|column| self.column(column)).into_diagnostic()
+            }
             None => Err(self.refuse(format!("{text:?} is no column, and none of {FUNCTIONS}"))),
         }
     }
@@ -106,7 +113,8 @@ impl Resolver<'_> {
             let named = Quantity::parse_as(&column.name, Dimension::FREQUENCY).ok();
             Some((place, named.or_else(|| column.name.parse().ok())?))
         };
-        let (columns, frequencies): (Vec<usize>, Vec<f64>) = self.header.columns.iter().enumerate().filter_map(frequency).unzip();
+        let (columns, frequencies): (Vec<usize>, Vec<f64>) =
+            self.header.columns.iter().enumerate().filter_map(frequency).unzip();
         let Some(bands) = Bands::new(&frequencies, self.arguments.water()) else { return Ok(None) };
         let densities = columns.into_iter().map(|column| (self.leaf(column, None), 1.0)).collect();
         let function = move |densities: &[f64]| part.of(bands.sea_state(densities.iter().copied()));
@@ -114,8 +122,18 @@ impl Resolver<'_> {
     }
 
     /// Functions that make one value of a window of one column.
-    fn of_window(&mut self, function: &str, name: &str, settings: &[&str]) -> Result<Option<(Formula, String)>> {
-        let find = || self.header.find(name).map(|place| (place, &self.header.columns[place])).into_diagnostic();
+    fn of_window(
+        &mut self,
+        function: &str,
+        name: &str,
+        settings: &[&str],
+    ) -> Result<Option<(Formula, String)>> {
+        let find = || {
+            self.header
+                .find(name)
+                .map(|place| (place, &self.header.columns[place]))
+                .into_diagnostic()
+        };
         let (reducer, unit) = match (function, settings, sea_part(function)) {
             ("mean", [], _) => (mean_of(find()?.1), None),
             ("std", [], _) => (Reducer::Deviation, None),
@@ -123,10 +141,18 @@ impl Resolver<'_> {
             ("max", [], _) => (Reducer::Greatest, None),
             ("ti", [], _) => (Reducer::Turbulence, Some("")),
             ("del", [slope], _) => {
-                let slope = slope.parse().ok().filter(|&slope| slope > 0.0 && slope <= STEEPEST_SLOPE);
-                (Reducer::EquivalentRange(slope.ok_or_else(|| self.refuse("a slope is above 0 and at most 30"))?), None)
+                let slope =
+                    slope.parse().ok().filter(|&slope| slope > 0.0 && slope <= STEEPEST_SLOPE);
+                (
+                    Reducer::EquivalentRange(
+                        slope.ok_or_else(|| self.refuse("a slope is above 0 and at most 30"))?,
+                    ),
+                    None,
+                )
             }
-            (_, [], Some((part, unit))) => (Reducer::Sea(part, self.si_factor(find()?.1, Dimension::LENGTH)?), Some(unit)),
+            (_, [], Some((part, unit))) => {
+                (Reducer::Sea(part, self.si_factor(find()?.1, Dimension::LENGTH)?), Some(unit))
+            }
             _ => return Ok(None),
         };
         let (place, column) = find()?;
@@ -143,11 +169,21 @@ impl Resolver<'_> {
             ("ti", 2) => (&[D::SPEED, D::SPEED], "", |_, _, x| x[0] / x[1].abs()),
             ("flux", 2) => (&[D::LENGTH, D::TIME], "W/m", |_, water, x| water.flux(x[0], x[1])),
             ("capturewidth", 2) => (&[D::POWER, FLUX], "m", |_, _, x| x[0] / x[1]),
-            ("tsr", 2) => (&[D::ANGULAR_SPEED, D::SPEED], "", |rotor, _, x| rotor.tip_speed_ratio(x[0], x[1])),
-            ("cd", 2) => (&[D::FORCE, D::SPEED], "", |rotor, _, x| rotor.drag_coefficient(x[0], x[1])),
-            ("cq", 2) => (&[D::MOMENT, D::SPEED], "", |rotor, _, x| rotor.torque_coefficient(x[0], x[1])),
-            ("cp", 2) => (&[D::POWER, D::SPEED], "", |rotor, _, x| rotor.power_coefficient(x[0], x[1])),
-            ("cp", 3) => (&[D::MOMENT, D::ANGULAR_SPEED, D::SPEED], "", |rotor, _, x| rotor.power_coefficient(x[0] * x[1], x[2])),
+            ("tsr", 2) => {
+                (&[D::ANGULAR_SPEED, D::SPEED], "", |rotor, _, x| rotor.tip_speed_ratio(x[0], x[1]))
+            }
+            ("cd", 2) => {
+                (&[D::FORCE, D::SPEED], "", |rotor, _, x| rotor.drag_coefficient(x[0], x[1]))
+            }
+            ("cq", 2) => {
+                (&[D::MOMENT, D::SPEED], "", |rotor, _, x| rotor.torque_coefficient(x[0], x[1]))
+            }
+            ("cp", 2) => {
+                (&[D::POWER, D::SPEED], "", |rotor, _, x| rotor.power_coefficient(x[0], x[1]))
+            }
+            ("cp", 3) => (&[D::MOMENT, D::ANGULAR_SPEED, D::SPEED], "", |rotor, _, x| {
+                rotor.power_coefficient(x[0] * x[1], x[2])
+            }),
             _ => return Ok(None),
         };
         let (rotor, water) = (self.rotor(function)?, self.arguments.water());
@@ -168,8 +204,16 @@ impl Resolver<'_> {
             value => Ok(value.unwrap_or(f64::NAN)),
         };
         Ok(Rotor {
-            radius: setting(self.arguments.radius, coefficient || function == "tsr", "the rotor's radius, as in --radius \"10 m\"")?,
-            density: setting(self.arguments.density, coefficient, "the fluid's density, as in --density \"1025 kg/m3\"")?,
+            radius: setting(
+                self.arguments.radius,
+                coefficient || function == "tsr",
+                "the rotor's radius, as in --radius \"10 m\"",
+            )?,
+            density: setting(
+                self.arguments.density,
+                coefficient,
+                "the fluid's density, as in --density \"1025 kg/m3\"",
+            )?,
         })
     }
 }
@@ -199,7 +243,8 @@ fn sea_part(function: &str) -> Option<(SeaPart, &'static str)> {
 
 /// A function's plain name and its arguments. Other text is a name with none.
 fn split_call(text: &str) -> (String, Vec<&str>) {
-    let Some((function, inner)) = text.strip_suffix(')').and_then(|text| text.split_once('(')) else {
+    let Some((function, inner)) = text.strip_suffix(')').and_then(|text| text.split_once('('))
+    else {
         return (plain_name(text), Vec::new());
     };
     let mut depth = 0_i32;

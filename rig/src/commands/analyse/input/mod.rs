@@ -53,7 +53,13 @@ impl Arguments {
         let style = ProgressStyle::with_template("{spinner} {human_pos} rows read");
         let progress = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
         progress.set_style(style.unwrap_or_else(|_| ProgressStyle::default_spinner()));
-        let inputs = Inputs { arguments: self, request, channels: OnceLock::new(), notes: Mutex::default(), progress };
+        let inputs = Inputs {
+            arguments: self,
+            request,
+            channels: OnceLock::new(),
+            notes: Mutex::default(),
+            progress,
+        };
         // A single file is opened once only, so that it may be a pipe.
         if let [first, _, ..] = &self.files[..] {
             Series::open(&inputs, first)?;
@@ -64,7 +70,10 @@ impl Arguments {
 
 impl Inputs<'_> {
     /// Works on all files at once. The results, or the first error, come in the files' order.
-    pub(super) fn each<T: Send>(&self, work: impl Fn(Series) -> miette::Result<T> + Sync) -> miette::Result<Vec<T>> {
+    pub(super) fn each<T: Send>(
+        &self,
+        work: impl Fn(Series) -> miette::Result<T> + Sync,
+    ) -> miette::Result<Vec<T>> {
         let of_file = |path: &PathBuf| work(Series::open(self, path)?);
         match &self.arguments.files[..] {
             [only] => Ok(vec![of_file(only)?]),
@@ -73,7 +82,10 @@ impl Inputs<'_> {
     }
 
     /// Works on one file after another.
-    pub(super) fn open_in_turn(&self, mut work: impl FnMut(Series) -> miette::Result<()>) -> miette::Result<()> {
+    pub(super) fn open_in_turn(
+        &self,
+        mut work: impl FnMut(Series) -> miette::Result<()>,
+    ) -> miette::Result<()> {
         self.arguments.files.iter().try_for_each(|path| work(Series::open(self, path)?))
     }
 
@@ -106,7 +118,8 @@ impl Inputs<'_> {
     pub(super) fn findings(&self) -> Findings {
         self.progress.finish_and_clear();
         let mut findings = Findings::default();
-        findings.notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect();
+        findings.notes =
+            self.notes.lock().unwrap_or_else(PoisonError::into_inner).iter().cloned().collect();
         findings
     }
 

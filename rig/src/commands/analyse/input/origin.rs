@@ -46,34 +46,58 @@ impl Origin {
             let unknown = || miette!("the record has no test {id:?}; {}", suggestion(id, ids()));
             ids().position(|own| own == id).ok_or_else(unknown)
         });
-        let selection = Selection { test: test.transpose()?, from_s: arguments.from, to_s: arguments.to, raw: false };
-        let signals = record.signals().iter().map(|signal| (signal.name.as_str(), signal.unit.as_str()));
-        let columns = OWN_COLUMNS.into_iter().chain(signals).map(|(name, unit)| Column::new(name, unit));
-        let header = Header { path: path.to_owned(), format: Format::Arrow, columns: columns.collect(), parameters: Vec::new() };
+        let selection = Selection {
+            test: test.transpose()?,
+            from_s: arguments.from,
+            to_s: arguments.to,
+            raw: false,
+        };
+        let signals =
+            record.signals().iter().map(|signal| (signal.name.as_str(), signal.unit.as_str()));
+        let columns =
+            OWN_COLUMNS.into_iter().chain(signals).map(|(name, unit)| Column::new(name, unit));
+        let header = Header {
+            path: path.to_owned(),
+            format: Format::Arrow,
+            columns: columns.collect(),
+            parameters: Vec::new(),
+        };
         Ok((Self::Record(Box::new(record), selection), header))
     }
 
-    pub(super) fn stream(self, columns: &[usize], mut take: impl FnMut(&[&[f64]])) -> miette::Result<Remarks> {
+    pub(super) fn stream(
+        self,
+        columns: &[usize],
+        mut take: impl FnMut(&[&[f64]]),
+    ) -> miette::Result<Remarks> {
         let (record, selection) = match self {
             Self::File(reader) => return reader.stream(columns, take).into_diagnostic(),
             Self::Record(record, selection) => (record, selection),
         };
-        let signals: Vec<usize> = columns.iter().filter_map(|column| column.checked_sub(OWN_COLUMNS.len())).collect();
+        let signals: Vec<usize> =
+            columns.iter().filter_map(|column| column.checked_sub(OWN_COLUMNS.len())).collect();
         let channels = &record.plan().facility.channels;
-        let is_slow = |&signal: &usize| channels.get(signal).is_some_and(|channel| channel.record_every > 1);
+        let is_slow =
+            |&signal: &usize| channels.get(signal).is_some_and(|channel| channel.record_every > 1);
         let all_slow = !signals.is_empty() && signals.iter().all(is_slow);
         for samples in record.samples(&selection) {
             let samples = samples.into_diagnostic()?;
-            let all: Vec<_> = [&samples.time_s, &samples.cycles, &samples.frequency_hz].into_iter().chain(&samples.columns).collect();
+            let all: Vec<_> = [&samples.time_s, &samples.cycles, &samples.frequency_hz]
+                .into_iter()
+                .chain(&samples.columns)
+                .collect();
             let wanted = columns.iter().map(|&column| all[column].as_slice());
             if !all_slow {
                 take(&wanted.collect::<Vec<_>>());
                 continue;
             }
             // Slow channels have a value in few rows, and are a series of those rows alone.
-            let has_value = |&row: &usize| signals.iter().any(|&signal| samples.columns[signal][row].is_finite());
+            let has_value = |&row: &usize| {
+                signals.iter().any(|&signal| samples.columns[signal][row].is_finite())
+            };
             let rows: Vec<usize> = (0..samples.len()).filter(has_value).collect();
-            let thinned: Vec<Vec<f64>> = wanted.map(|values| rows.iter().map(|&row| values[row]).collect()).collect();
+            let thinned: Vec<Vec<f64>> =
+                wanted.map(|values| rows.iter().map(|&row| values[row]).collect()).collect();
             take(&thinned.iter().map(Vec::as_slice).collect::<Vec<_>>());
         }
         Ok(Remarks::default())

@@ -55,7 +55,8 @@ impl<'a> Series<'a> {
         let (arguments, request) = (inputs.arguments, &inputs.request);
         let (origin, header) = Origin::open(path, arguments)?;
         let mut resolver = Resolver { header: &header, arguments, leaves: Vec::new() };
-        let numbers = (0..header.columns.len()).filter(|&at| header.columns[at].content == Content::Numbers);
+        let numbers =
+            (0..header.columns.len()).filter(|&at| header.columns[at].content == Content::Numbers);
         let channels: Vec<_> = match request.channels[..] {
             [] => numbers.map(|column| resolver.column(column)).collect(),
             ref names => names.iter().map(|name| resolver.channel(name)).collect::<Result<_>>()?,
@@ -68,7 +69,8 @@ impl<'a> Series<'a> {
             true => arguments.window.or(Some(Window::File)),
             false => arguments.window.filter(|_| !request.samples),
         };
-        let by_time = |leaf: &Leaf| matches!(leaf.1, Some(Reducer::Sea(..) | Reducer::EquivalentRange(_)));
+        let by_time =
+            |leaf: &Leaf| matches!(leaf.1, Some(Reducer::Sea(..) | Reducer::EquivalentRange(_)));
         let needed = arguments.from.or(arguments.to).is_some()
             || matches!(arguments.window, Some(Window::Seconds(_)))
             || leaves.iter().any(by_time);
@@ -93,7 +95,8 @@ impl<'a> Series<'a> {
     }
 
     pub(super) fn is_window_mean(&self, channel: usize) -> bool {
-        matches!(self.formulas[channel], Formula::Leaf(leaf) if self.leaves[leaf].1.is_none()) && self.is_reduced()
+        matches!(self.formulas[channel], Formula::Leaf(leaf) if self.leaves[leaf].1.is_none())
+            && self.is_reduced()
     }
 
     /// Whether this channel is the column of times itself.
@@ -109,18 +112,26 @@ impl<'a> Series<'a> {
 
     /// Fails for a file without times.
     pub(crate) fn require_times(&self) -> Result<()> {
-        if matches!(self.timing, Timing::None) { Err(in_file(self.path(), NO_TIMES)) } else { Ok(()) }
+        if matches!(self.timing, Timing::None) {
+            Err(in_file(self.path(), NO_TIMES))
+        } else {
+            Ok(())
+        }
     }
 
     pub(crate) fn stream(self, take: impl FnMut(Batch)) -> Result<Streamed> {
         let Self { inputs, origin, header, formulas, leaves, timing, window } = self;
         let mut columns: Vec<usize> = leaves.iter().map(|leaf| leaf.0).collect();
         columns.extend(if let Timing::Column(column, _) = timing { Some(column) } else { None });
-        let reducer = |(place, &(column, reducer)): (usize, &Leaf)| (place, reducer.unwrap_or_else(|| mean_of(&header.columns[column])));
+        let reducer = |(place, &(column, reducer)): (usize, &Leaf)| {
+            (place, reducer.unwrap_or_else(|| mean_of(&header.columns[column])))
+        };
         let reducers = || leaves.iter().enumerate().map(reducer).collect();
-        let streamed = Streamed { rows: 0, missing: vec![0; formulas.len()], clock: Clock::default() };
+        let streamed =
+            Streamed { rows: 0, missing: vec![0; formulas.len()], clock: Clock::default() };
         let mut flow = Flow {
-            reduction: window.map(|window| Reduction::new(window, reducers(), inputs.arguments.water())),
+            reduction: window
+                .map(|window| Reduction::new(window, reducers(), inputs.arguments.water())),
             formulas: &formulas,
             take,
             streamed,
@@ -143,7 +154,9 @@ impl<'a> Series<'a> {
             note(format!("windows left out because under 90 % of them has rows: {partial}"));
         }
         if streamed.clock.rewound_s > 0.0 {
-            note("its time goes back; only the steps forwards count towards its duration".to_owned());
+            note(
+                "its time goes back; only the steps forwards count towards its duration".to_owned(),
+            );
         }
         let first_gap = |formula: &Formula| match formula {
             Formula::Leaf(leaf) => remarks.first_gaps.get(*leaf)?.as_ref(),
@@ -165,21 +178,44 @@ fn missing_words(channel: &Column, missing: u64, rows: u64, first: Option<&Gap>)
     let first = first.map_or(String::new(), |gap| format!(", starting with {gap}"));
     match missing == rows {
         true => format!("{:?} has no readable value{first}", channel.name),
-        false => format!("{:?} has a gap: {missing} of {rows} values are missing and left out{first}", channel.name),
+        false => format!(
+            "{:?} has a gap: {missing} of {rows} values are missing and left out{first}",
+            channel.name
+        ),
     }
 }
 
 /// Makes a file's channels come out in the first file's units.
-fn in_common_units(inputs: &Inputs, path: &Path, channels: Vec<(Formula, Column)>) -> Result<Vec<Formula>> {
-    let first = inputs.channels.get_or_init(|| channels.iter().map(|(_, column)| column.clone()).collect());
-    let named_alike = || channels.iter().map(|(_, own)| plain_name(&own.name)).eq(first.iter().map(|own| plain_name(&own.name)));
-    if inputs.request.channels.is_empty() && !named_alike() {
-        return Err(in_file(path, "its columns differ from the first file's: choose some with --channel"));
-    }
-    let convert = |((formula, own), first): ((Formula, Column), &Column)| match conversion(&own, first) {
-        Some(factor) => Ok(formula.times(factor)),
-        None => Err(in_file(path, format!("{:?} is in {:?} here, but in {:?} in the first file", own.name, own.unit, first.unit))),
+fn in_common_units(
+    inputs: &Inputs,
+    path: &Path,
+    channels: Vec<(Formula, Column)>,
+) -> Result<Vec<Formula>> {
+    let first =
+        inputs.channels.get_or_init(|| channels.iter().map(|(_, column)| column.clone()).collect());
+    let named_alike = || {
+        channels
+            .iter()
+            .map(|(_, own)| plain_name(&own.name))
+            .eq(first.iter().map(|own| plain_name(&own.name)))
     };
+    if inputs.request.channels.is_empty() && !named_alike() {
+        return Err(in_file(
+            path,
+            "its columns differ from the first file's: choose some with --channel",
+        ));
+    }
+    let convert =
+        |((formula, own), first): ((Formula, Column), &Column)| match conversion(&own, first) {
+            Some(factor) => Ok(formula.times(factor)),
+            None => Err(in_file(
+                path,
+                format!(
+                    "{:?} is in {:?} here, but in {:?} in the first file",
+                    own.name, own.unit, first.unit
+                ),
+            )),
+        };
     channels.into_iter().zip(first).map(convert).collect()
 }
 
@@ -192,10 +228,12 @@ fn timing(inputs: &Inputs, header: &Header) -> Result<Timing> {
     let Some(place) = column else { return Ok(Timing::None) };
     let column = &header.columns[place];
     if matches!(column.unit.as_str(), "" | "-") {
-        inputs.note(&header.path, format!("{:?} has no unit, and is taken as seconds", column.name));
+        inputs
+            .note(&header.path, format!("{:?} has no unit, and is taken as seconds", column.name));
         return Ok(Timing::Column(place, 1.0));
     }
-    let seconds = column.si_factor(Dimension::TIME).map_err(|problem| in_file(&header.path, problem))?;
+    let seconds =
+        column.si_factor(Dimension::TIME).map_err(|problem| in_file(&header.path, problem))?;
     Ok(Timing::Column(place, seconds))
 }
 
@@ -207,7 +245,9 @@ impl Timing {
             Self::None => Cow::Borrowed(&[]),
             Self::Column(_, 1.0) => Cow::Borrowed(last),
             Self::Column(_, seconds) => last.iter().map(|time| time * seconds).collect(),
-            Self::RateHz(rate_hz) => (before..before + last.len()).map(|row| row as f64 / rate_hz).collect(),
+            Self::RateHz(rate_hz) => {
+                (before..before + last.len()).map(|row| row as f64 / rate_hz).collect()
+            }
         }
     }
 }
@@ -225,11 +265,16 @@ impl<Take: FnMut(Batch)> Flow<'_, Take> {
         if from.or(to).is_none() {
             return self.take_rows(times, leaves);
         }
-        let within = |time: &f64| from.is_none_or(|from| *time >= from - 1e-9) && to.is_none_or(|to| *time <= to + 1e-9);
+        let within = |time: &f64| {
+            from.is_none_or(|from| *time >= from - 1e-9) && to.is_none_or(|to| *time <= to + 1e-9)
+        };
         let mut start = 0;
         for run in times.chunk_by(|one, other| within(one) == within(other)) {
             if within(&run[0]) {
-                self.take_rows(run, &leaves.iter().map(|leaf| &leaf[start..][..run.len()]).collect::<Vec<_>>());
+                self.take_rows(
+                    run,
+                    &leaves.iter().map(|leaf| &leaf[start..][..run.len()]).collect::<Vec<_>>(),
+                );
             }
             start += run.len();
         }
@@ -237,7 +282,9 @@ impl<Take: FnMut(Batch)> Flow<'_, Take> {
 
     fn take_rows(&mut self, times: &[f64], leaves: &[&[f64]]) {
         match &mut self.reduction {
-            Some(reduction) => reduction.extend(times, leaves).into_iter().for_each(|row| self.hand_over_row(row)),
+            Some(reduction) => {
+                reduction.extend(times, leaves).into_iter().for_each(|row| self.hand_over_row(row))
+            }
             None => self.hand_over(times, leaves),
         }
     }
@@ -247,13 +294,17 @@ impl<Take: FnMut(Batch)> Flow<'_, Take> {
     }
 
     fn hand_over(&mut self, times: &[f64], leaves: &[&[f64]]) {
-        let channels: Vec<_> = self.formulas.iter().map(|formula| formula.evaluate(leaves)).collect();
+        let channels: Vec<_> =
+            self.formulas.iter().map(|formula| formula.evaluate(leaves)).collect();
         for (missing, values) in self.streamed.missing.iter_mut().zip(&channels) {
             *missing += values.iter().filter(|value| !value.is_finite()).count() as u64;
         }
         self.streamed.rows += leaves[0].len() as u64;
         self.streamed.clock.extend(times);
-        (self.take)(Batch { times, channels: &channels.iter().map(AsRef::as_ref).collect::<Vec<_>>() });
+        (self.take)(Batch {
+            times,
+            channels: &channels.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
+        });
     }
 
     /// What was streamed, and how many windows were too empty to use.

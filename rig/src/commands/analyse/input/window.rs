@@ -32,7 +32,12 @@ impl Windows {
     }
 
     /// Hands over each run of a batch's rows that lies in one window, and whether that is a new one.
-    pub(crate) fn split(&mut self, times: &[f64], rows: usize, mut take: impl FnMut(Range<usize>, bool)) {
+    pub(crate) fn split(
+        &mut self,
+        times: &[f64],
+        rows: usize,
+        mut take: impl FnMut(Range<usize>, bool),
+    ) {
         let (mut start, mut new) = (0, false);
         if let Window::Seconds(length_s) = self.window {
             for (row, &time) in times.iter().enumerate().filter(|(_, time)| time.is_finite()) {
@@ -94,12 +99,17 @@ impl Gathered {
     fn extend(&mut self, reducer: Reducer, values: &[f64]) {
         self.statistics.merge(&Statistics::of(values));
         match reducer {
-            Reducer::VectorMean(radians) => self.direction.extend(values.iter().map(|value| value * radians)),
+            Reducer::VectorMean(radians) => {
+                self.direction.extend(values.iter().map(|value| value * radians))
+            }
             Reducer::EquivalentRange(slope) => {
                 let curve = Curve { slope, strength: None };
-                self.counter.extend(values, |cycle| self.damage += curve.damage(cycle).unwrap_or(f64::NAN));
+                self.counter
+                    .extend(values, |cycle| self.damage += curve.damage(cycle).unwrap_or(f64::NAN));
             }
-            Reducer::Sea(_, metres) => self.elevation.extend(values.iter().map(|value| value * metres)),
+            Reducer::Sea(_, metres) => {
+                self.elevation.extend(values.iter().map(|value| value * metres))
+            }
             _ => {}
         }
     }
@@ -116,9 +126,16 @@ impl Gathered {
             Reducer::EquivalentRange(slope) => {
                 let curve = Curve { slope, strength: None };
                 let damage = self.damage + curve.miner_sum(self.counter.residue()).ok()?;
-                curve.equivalent_range(damage, clock.duration_s()?, 0.0).ok().filter(|_| statistics.count() > 1)
+                curve
+                    .equivalent_range(damage, clock.duration_s()?, 0.0)
+                    .ok()
+                    .filter(|_| statistics.count() > 1)
             }
-            Reducer::Sea(part, _) => Some(part.of(SeaState::of_elevation(&self.elevation, clock.even_rate_hz()?, water)?)),
+            Reducer::Sea(part, _) => Some(part.of(SeaState::of_elevation(
+                &self.elevation,
+                clock.even_rate_hz()?,
+                water,
+            )?)),
         }
     }
 }
@@ -142,7 +159,15 @@ pub(super) type Row = (f64, Vec<f64>);
 impl Reduction {
     pub(super) fn new(window: Window, reducers: Vec<(usize, Reducer)>, water: Water) -> Self {
         let gathered = vec![Gathered::default(); reducers.len()];
-        Self { windows: Windows::new(window), reducers, water, gathered, clock: Clock::default(), rows: 0, partial: 0 }
+        Self {
+            windows: Windows::new(window),
+            reducers,
+            water,
+            gathered,
+            clock: Clock::default(),
+            rows: 0,
+            partial: 0,
+        }
     }
 
     /// Takes in a batch, and gives the windows that it ends.
@@ -163,14 +188,24 @@ impl Reduction {
     /// Ends the current window.
     pub(super) fn close(&mut self) -> Option<Row> {
         let (clock, rows) = (std::mem::take(&mut self.clock), std::mem::take(&mut self.rows));
-        let gathered = std::mem::replace(&mut self.gathered, vec![Gathered::default(); self.reducers.len()]);
+        let gathered =
+            std::mem::replace(&mut self.gathered, vec![Gathered::default(); self.reducers.len()]);
         let covered = match self.windows.window {
             Window::File => rows > 0,
-            Window::Seconds(length_s) => clock.step_s().unwrap_or(0.0) * rows as f64 >= LEAST_COVERED * length_s,
+            Window::Seconds(length_s) => {
+                clock.step_s().unwrap_or(0.0) * rows as f64 >= LEAST_COVERED * length_s
+            }
         };
         // A file of ten minutes often ends with the first sample of the next ten.
         self.partial += u64::from(!covered && rows > 1);
-        let value = |(gathered, &(_, reducer)): (&Gathered, _)| gathered.value(reducer, &clock, self.water).unwrap_or(f64::NAN);
-        covered.then(|| (clock.start_s().unwrap_or(f64::NAN), gathered.iter().zip(&self.reducers).map(value).collect()))
+        let value = |(gathered, &(_, reducer)): (&Gathered, _)| {
+            gathered.value(reducer, &clock, self.water).unwrap_or(f64::NAN)
+        };
+        covered.then(|| {
+            (
+                clock.start_s().unwrap_or(f64::NAN),
+                gathered.iter().zip(&self.reducers).map(value).collect(),
+            )
+        })
     }
 }
