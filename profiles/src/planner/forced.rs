@@ -6,11 +6,11 @@ use mechanics::beam::{Mode, Solution, Tangent};
 use mechanics::layout::FlapEdge;
 
 use super::axis_of;
-use super::fatigue::{Amplitudes, Shaped};
 use super::forces::{Choice, Chosen, Goal, Linear};
 use super::job::Job;
 use super::limits::{self, LEAST_TENSION};
 use super::motion::{Motion, Response, Weights};
+use super::sizing::{Amplitudes, Shaped};
 use crate::campaign::{AxisRequest, BlockRequest, CyclingRequest, Method};
 use crate::plan::Axis;
 use crate::programme::{Block, Drive, Signal, Tone};

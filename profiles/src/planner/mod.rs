@@ -14,11 +14,14 @@ mod pull;
 mod rerig;
 mod resonant;
 mod rules;
+mod sizing;
+mod swing;
 #[cfg(test)]
 mod tests;
 mod wear;
 
 use mechanics::beam::{Direction, Mode};
+use mechanics::layout::FlapEdge;
 
 use crate::campaign::{Campaign, Kind, Request};
 use crate::particulars::Factor;
@@ -149,7 +152,7 @@ impl Test {
     }
 
     /// By section, if it is a static test.
-    pub fn static_targets(&self) -> Option<&[Option<mechanics::layout::FlapEdge>]> {
+    pub fn static_targets(&self) -> Option<&[Option<FlapEdge>]> {
         match &self.programme {
             Programme::Pull(pull) => match &pull.purpose {
                 Purpose::Static { targets, .. } => Some(targets),

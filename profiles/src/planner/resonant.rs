@@ -4,12 +4,12 @@ use std::f64::consts::TAU;
 
 use mechanics::beam::Mode;
 
-use super::fatigue::{Amplitudes, Shaped};
 use super::job::Job;
 use super::limits::USABLE_FORCE;
 use super::motion::{Motion, Response};
+use super::sizing::{Amplitudes, Shaped};
 use super::{Progress, axis_of};
-use crate::campaign::CyclingRequest;
+use crate::campaign::{AxisRequest, CyclingRequest};
 use crate::facility::WhenDisabled;
 use crate::plan::Axis;
 use crate::programme::{Drive, Resonance};
@@ -198,7 +198,7 @@ pub(super) fn tuned<'a>(
     };
     let cost = |plates: &[i32]| {
         let modes = job.campaign.beam(&setup(plates)).ok()?.modes(3);
-        let spread = |(own, wanted): (&crate::campaign::AxisRequest, &Vec<_>)| {
+        let spread = |(own, wanted): (&AxisRequest, &Vec<_>)| {
             let (_, mode) = first_mode(&modes, own.axis)?;
             Some(amounts(mode, wanted).reduce(f64::max)? / amounts(mode, wanted).reduce(f64::min)?)
         };

@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 
 use super::{damage_span, kind, worst_over_test};
 
-pub(super) fn document(plan: &Plan) -> Value {
+pub(super) fn document(plan: &Plan, bus_times: &[String]) -> Value {
     json!({
         "name": plan.name,
         "standard": plan.standard,
         "duration_s": plan.tests.iter().map(|test| test.duration_s).sum::<f64>(),
+        "record_bytes": records::estimate_bytes(plan),
+        "buses": bus_times,
         "tests": plan.tests.iter().map(|each| test(plan, each)).collect::<Value>(),
         "deviations": plan.deviations().collect::<Vec<_>>(),
         "rules": plan.rules,

@@ -3,28 +3,52 @@
 mod json;
 mod text;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use miette::IntoDiagnostic;
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Drive, Fatigue, Listen, Programme, Pull, Purpose, Subject};
 
 use super::Exit;
-use super::exit::{print, print_json};
+use super::exit::{print, print_json, tell};
+use crate::rigfile::Loaded;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
     /// The campaign file.
     campaign: PathBuf,
+    /// Also write the test plan for approval, as one HTML file.
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
 }
 
 pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
-    let plan = crate::rigfile::load(&arguments.campaign)?.plan;
+    let Loaded { plan, rig, files } = crate::rigfile::load(&arguments.campaign)?;
+    if let Some(output) = &arguments.output {
+        write_for_approval(&plan, output, &files)?;
+    }
+    let bus_times = rig.buses.describe_timing();
     if json {
-        print_json(&json::document(&plan))?;
+        print_json(&json::document(&plan, &bus_times))?;
     } else {
-        print(&text::page(&plan))?;
+        print(&text::page(&plan, &bus_times))?;
     }
     Ok(Exit::Passed)
+}
+
+fn write_for_approval(plan: &Plan, output: &Path, inputs: &[PathBuf]) -> miette::Result<()> {
+    let existing = output.canonicalize().ok();
+    if existing.is_some() && inputs.iter().any(|input| input.canonicalize().ok() == existing) {
+        miette::bail!(
+            help = "choose another name, such as plan.html",
+            "{} is one of the campaign's own files",
+            output.display()
+        );
+    }
+    let html = records::report::test_plan(plan).into_diagnostic()?;
+    records::report::save(&html, output).into_diagnostic()?;
+    tell(&format!("Wrote {}", output.display()));
+    Ok(())
 }
 
 /// The test's `kind` in the campaign file.

@@ -3,12 +3,13 @@
 use comfy_table::{CellAlignment, Table, presets};
 use mechanics::layout::FlapEdge;
 use profiles::particulars::Rule;
-use profiles::plan::{Axis, Plan, Test};
+use profiles::plan::{Axis, Plan, Pose, Test};
 use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
 
 use super::{damage_span, kind, worst_over_test};
+use crate::console::words::{bytes, duration};
 
-pub(super) fn page(plan: &Plan) -> String {
+pub(super) fn page(plan: &Plan, bus_times: &[String]) -> String {
     let blade = format!(
         "Blade: {:.0} kg, centre of gravity at {:.2} m; {}",
         plan.design.mass,
@@ -34,7 +35,7 @@ pub(super) fn page(plan: &Plan) -> String {
             ]);
         }
     }
-    parts.push(overview(plan));
+    parts.extend([overview(plan), bus_times.join("\n")]);
     let deviates =
         |guidance: bool| plan.deviations().filter(move |rule| rule.guidance == guidance).map(rule);
     parts.push(
@@ -71,15 +72,6 @@ fn table(header: &[&str], words: usize, rows: impl IntoIterator<Item = Vec<Strin
     if table.is_empty() { String::new() } else { table.trim_fmt() }
 }
 
-fn duration(seconds: f64) -> String {
-    match seconds {
-        ..120.0 => format!("{seconds:.0} s"),
-        ..7200.0 => format!("{:.1} min", seconds / 60.0),
-        ..172_800.0 => format!("{:.1} h", seconds / 3600.0),
-        _ => format!("{:.1} days", seconds / 86_400.0),
-    }
-}
-
 /// In thousands, and never as minus zero.
 fn kilo(value: f64) -> String {
     format!("{:.1}", (value / 100.0).round() / 10.0 + 0.0)
@@ -107,13 +99,14 @@ fn overview(plan: &Plan) -> String {
         ]
     };
     let total = duration(plan.tests.iter().map(|test| test.duration_s).sum());
+    let size = bytes(records::estimate_bytes(plan));
     let tests = table(
         &["Test", "Kind", "Rigging", "Worst over-test", "Duration"],
         3,
         plan.tests.iter().map(row),
     );
     format!(
-        "The campaign\n────────────\n\n{tests}\n\nIt takes {total}, without re-rigging, inspections and cooling."
+        "The campaign\n────────────\n\n{tests}\n\nIt takes {total}, without re-rigging, inspections and cooling. Its record will be about {size}."
     )
 }
 
@@ -251,7 +244,7 @@ fn actuators(plan: &Plan, test: &Test) -> String {
 
 fn sections(plan: &Plan, test: &Test) -> String {
     let pair = |[flap, edge]: FlapEdge| format!("{} / {}", kilo(flap), kilo(edge));
-    let moment = |pose: Option<&profiles::plan::Pose>, index: usize| {
+    let moment = |pose: Option<&Pose>, index: usize| {
         pose.map(|pose| pose.moments[index]).unwrap_or_default()
     };
     let shares = test.shares_of_target();
