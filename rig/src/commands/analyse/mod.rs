@@ -4,6 +4,7 @@
 //! those are printed as a table, CSV or JSON.
 
 mod bins;
+mod calibration;
 mod check;
 mod columns;
 mod findings;
@@ -47,6 +48,8 @@ enum Verb {
     Bins(bins::Arguments),
     /// A wave energy converter's capture width, power matrix and annual energy.
     Power(power::Arguments),
+    /// Fit a flap and an edge bridge to known moments: slopes, offsets, cross-talk and matrix.
+    Calibration(calibration::Arguments),
     /// Print channels row by row, derived ones too.
     Columns(columns::Arguments),
 }
@@ -65,6 +68,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         Verb::Psd(arguments) => psd::run(arguments),
         Verb::Bins(arguments) => bins::run(arguments),
         Verb::Power(arguments) => power::run(arguments),
+        Verb::Calibration(arguments) => calibration::run(arguments),
         Verb::Columns(arguments) => columns::run(arguments, plot.is_some()),
     }?;
     findings.notes.iter().for_each(|note| tell(&format!("note: {note}")));
