@@ -114,6 +114,7 @@ fn a_figure_that_the_samples_do_not_give_is_found_even_under_new_hashes() {
 fn a_file_among_the_samples_is_a_mismatch_and_one_beside_them_is_a_note() {
     let lab = finished();
     fs::write(lab.folder().join("report.html"), "").unwrap();
+    fs::write(lab.folder().join("photographs/Thumbs.db"), "").unwrap();
     let found = lab.verify();
     assert!(found.is_sound() && found.notes[0].contains("report.html"));
     fs::write(lab.folder().join("samples/000099.arrows"), "").unwrap();

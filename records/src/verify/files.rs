@@ -83,9 +83,15 @@ fn check_strays(found: &mut Verification, folder: &Path, entries: &[Entry]) -> R
             || FOLDERS.contains(&name.as_str())
         {
             unseen.extend(store::list(&path)?.iter().map(|inner| format!("{name}/{inner}")));
-        } else if !listed.contains(name.as_str()) {
+        } else if !listed.contains(name.as_str()) && !is_litter(&name) {
             found.mismatch(&name, None, "the logbook does not list it");
         }
     }
     Ok(())
+}
+
+/// What a file browser leaves in any folder that it shows.
+fn is_litter(path: &str) -> bool {
+    let name = path.rsplit('/').next().unwrap_or(path);
+    name.starts_with("._") || [".DS_Store", "Thumbs.db", "desktop.ini"].contains(&name)
 }
