@@ -131,7 +131,7 @@ impl Controller {
             let by_stroke = || {
                 let link = model.links.iter().position(|link| link.index == index)?;
                 let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
-                Some((stroke - self.mover.rest[index]?) / model.own_compliance(link))
+                Some((stroke - self.mover.rest[index]?) / model.unloaded_compliance(link, link))
             };
             match self.measured.forces[index].filter(|_| trust.force).or_else(by_stroke) {
                 Some(force) if force.abs() > share * actuator.rating => return Some(true),

@@ -112,9 +112,9 @@ impl Model {
         }
     }
 
-    /// Stroke for each newton at one link, while no other carries load.
-    pub(super) fn own_compliance(&self, link: usize) -> f64 {
-        self.path[0].compliance[link * (self.links.len() + 1)]
+    /// The stroke of one link for each newton at another, or at itself, at the tare.
+    pub(super) fn unloaded_compliance(&self, moved: usize, loaded: usize) -> f64 {
+        self.path[0].compliance[moved * self.links.len() + loaded]
     }
 }
 

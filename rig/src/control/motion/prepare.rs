@@ -157,7 +157,7 @@ impl Preparation {
         }
         // The least that the move can give is with every other link slack.
         let loads = link.is_anchored() && (!link.is_cable() || motion.model.base_forces[i] > 0.0);
-        if loads && rise < 0.25 * distance / motion.model.own_compliance(i) {
+        if loads && rise < 0.25 * distance / motion.model.unloaded_compliance(i, i) {
             motion.intent.miswired = Some(link.index);
             return false;
         }
