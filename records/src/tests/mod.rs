@@ -2,6 +2,7 @@
 
 mod exporting;
 mod judging;
+mod reporting;
 mod resuming;
 mod storing;
 mod verifying;
