@@ -2,3 +2,4 @@
 
 mod blade;
 mod support;
+mod report;

@@ -36,6 +36,7 @@ pub(super) fn of_reading(channel: &Channel, value: f64) -> f64 {
 /// By section: of a static test's whole moment, or of a fatigue test's range. Else empty.
 pub(super) fn of(trial: Trial) -> Vec<SectionBudget> {
     match trial.kind {
+        _ if trial.is_waiting() => Vec::new(),
         TestKind::Static => {
             let forces = trial.measured_forces().unwrap_or_else(|| trial.planned_forces());
             from_levers(trial, forces, None)
@@ -127,7 +128,8 @@ fn of_ranges(trial: Trial) -> Vec<SectionBudget> {
 }
 
 /// The gauges of one section share their amplifier and their calibration, so averaging them is
-/// given no credit: the worst of those that tell counts.
+/// given no credit: the worst of those that tell counts. It counts even after a calibration in
+/// place, because a gauge may drift by as much over months of cycling.
 fn from_gauges(trial: Trial, section: usize, calibration: Option<f64>) -> Option<SectionBudget> {
     let ranges = &trial.test.forecast.as_ref()?.ranges;
     let range = |section: usize| ranges[section][0].hypot(ranges[section][1]);

@@ -161,17 +161,29 @@ impl<'a> Trial<'a> {
 
     /// How far a section's load lies above its target, as a share: as tested, or as planned.
     ///
-    /// In fatigue it is the factor on load that the spare damage stands for, less one.
+    /// In fatigue it is the factor on load that the spare damage stands for, less one. Damage adds
+    /// up over the campaign, so only the last fatigue test has a margin.
     pub(super) fn margin(&self, section: usize) -> Option<f64> {
-        if self.test.rigging.disturbed[section] {
-            return None;
-        }
         let share = match (self.kind, self.case.evidence) {
+            (TestKind::Static, _) if self.test.rigging.disturbed[section] => return None,
             (TestKind::Static, Some(_)) => self.section(section)?.held_share?,
             (TestKind::Static, None) => self.test.shares_of_target()[section]?,
+            _ if !self.is_last_fatigue() => return None,
             _ => self.damage_ratio(section)?.powf(self.slope(section)?.recip()),
         };
         Some(share - 1.0)
+    }
+
+    pub(super) fn is_last_fatigue(&self) -> bool {
+        self.case
+            .of_kind(TestKind::Fatigue)
+            .next_back()
+            .is_some_and(|last| last.index == self.index)
+    }
+
+    /// Whether a report has nothing to say of it, as it has not begun.
+    pub(super) fn is_waiting(&self) -> bool {
+        self.case.evidence.is_some() && self.result.is_none()
     }
 
     /// At the least tested required point, earlier tests included: as tested, or as planned.

@@ -4,7 +4,7 @@ use jiff::civil::Date;
 use jiff::tz::Offset;
 use profiles::facility::Channel;
 
-use super::history::History;
+use super::history::{History, add_climate};
 use crate::{Entry, Error, Event, Fact, Mismatch, Record, Summary, Verification};
 
 pub(super) struct Evidence<'a> {
@@ -29,20 +29,10 @@ impl<'a> Evidence<'a> {
         let mut histories = Vec::new();
         for test in 0..record.plan().tests.len() {
             let span_s = summary.tests.get(test).and_then(|result| result.span_s);
-            histories.push(match span_s.map(|span_s| History::read(record, test, span_s)) {
-                Some(Ok(history)) => history,
-                Some(Err(Error::Damaged { file, problem })) => {
-                    // Most likely `verify` has named it already. If not, it has changed since.
-                    if verification.is_sound() {
-                        let problem = problem.to_string();
-                        verification.mismatches.push(Mismatch { file, span_s, utc: None, problem });
-                    }
-                    History::default()
-                }
-                Some(Err(other)) => return Err(other),
-                None => History::default(),
-            });
+            let read = span_s.map(|span_s| History::read(record, test, span_s)).transpose();
+            histories.push(unless_damaged(read, &mut verification)?.unwrap_or_default());
         }
+        unless_damaged(add_climate(record, &mut histories), &mut verification)?;
         Ok(Self { record, verification, summary, entries, histories })
     }
 
@@ -80,4 +70,17 @@ impl<'a> Evidence<'a> {
             Some((channels, [days.clone().min()?, days.max()?]))
         })
     }
+}
+
+/// What was read, or nothing where a file is damaged. The report then says that it is.
+fn unless_damaged<T: Default>(
+    read: Result<T, Error>,
+    verification: &mut Verification,
+) -> Result<T, Error> {
+    let Err(Error::Damaged { file, problem }) = read else { return read };
+    // If `verify` found nothing, the file has changed since.
+    if verification.is_sound() {
+        verification.mismatches.push(Mismatch { file, span_s: None, utc: None, problem });
+    }
+    Ok(T::default())
 }

@@ -1,10 +1,12 @@
 //! What a test's samples look like over time, thinned in one pass and in bounded memory.
 
+use std::collections::BTreeMap;
+
 use profiles::plan::{Axis, Plan};
 use profiles::programme::{Listen, Programme, Subject};
 
 use super::plot::Trace;
-use crate::{Error, RainflowBin, Record, Samples, Selection, Signal, Stage};
+use crate::{Error, RainflowBin, Record, Samples, Selection, Signal, Stage, Statistics};
 
 /// Points to a line. A report has some hundreds of lines.
 const POINTS: usize = 700;
@@ -22,6 +24,8 @@ pub(super) struct History {
     /// When the rig stood at a pull's last level.
     pub(super) holds: Vec<[f64; 2]>,
     pub(super) cycling: Option<Cycling>,
+    /// The least and greatest value, by climate channel.
+    pub(super) climate: BTreeMap<usize, [f64; 2]>,
 }
 
 /// A fatigue test, cycle by cycle.
@@ -119,6 +123,23 @@ impl History {
             *last = (time_s, stage);
         }
     }
+}
+
+/// Adds the climate to each test's history, from the statistics of the record.
+pub(super) fn add_climate(record: &Record, histories: &mut [History]) -> Result<(), Error> {
+    let climate = &record.plan().climate;
+    let channels =
+        [&climate.ambient[..], &climate.surface, &climate.inside, &climate.humidity].concat();
+    for window in record.statistics() {
+        let Statistics { test, signal, min, max, .. } = window?;
+        if let Some(history) =
+            test.and_then(|test| histories.get_mut(test)).filter(|_| channels.contains(&signal))
+        {
+            let [least, greatest] = history.climate.entry(signal).or_insert([min, max]);
+            (*least, *greatest) = (least.min(min), greatest.max(max));
+        }
+    }
+    Ok(())
 }
 
 impl Cycling {

@@ -41,9 +41,14 @@ fn a_finished_record_on_a_real_rig_has_no_mark() {
     lab.options.simulated = false;
     finished(&lab);
     let report = report_of(&lab);
-    assert_eq!((report.verified, report.outcome, marks(&report)), (true, Some(Outcome::Completed), ""));
+    assert_eq!(
+        (report.verified, report.outcome, marks(&report)),
+        (true, Some(Outcome::Completed), "")
+    );
     let cover = part(&report, "cover");
-    assert!(cover.contains(&lab.verify().digest.unwrap()) && cover.contains("passed; held for 1.09 s"));
+    assert!(
+        cover.contains(&lab.verify().digest.unwrap()) && cover.contains("passed; held for 1.09 s")
+    );
     assert!(rule(&report, "for the whole hold").contains(">Met<"));
     // Eleven cycles of the target's range, where ten were owed.
     assert!(rule(&report, "reaches its target damage").contains("least damage ratio is 1.100"));
@@ -57,7 +62,10 @@ fn every_link_leads_to_a_chapter() {
         let targets = html.split("href=\"").skip(1).map(|rest| rest.split_once('"').unwrap().0);
         assert!(targets.clone().count() > 30);
         for target in targets {
-            assert!(html.contains(&format!("id=\"{}\"", target.strip_prefix('#').unwrap())), "{target}");
+            assert!(
+                html.contains(&format!("id=\"{}\"", target.strip_prefix('#').unwrap())),
+                "{target}"
+            );
         }
     }
 }
@@ -87,7 +95,9 @@ fn a_running_record_and_a_stopped_one_claim_nothing_yet() {
     run.log(Event::Note { text: "Half way".to_owned() });
     let running = report_of(&lab);
     run.finish();
-    for (report, words) in [(running, "Still running"), (report_of(&lab), "Stopped, with 3 tests left")] {
+    for (report, words) in
+        [(running, "Still running"), (report_of(&lab), "Stopped, with 3 tests left")]
+    {
         let cover = part(&report, "cover");
         assert!(report.verified && cover.contains(words) && !cover.contains("passed"), "{cover}");
         assert_eq!(marks(&report), "SIMULATED: NO BLADE WAS TESTED · UNFINISHED");
@@ -104,7 +114,9 @@ fn a_short_hold_fails_its_rule() {
     run.end();
     run.finish();
     let report = report_of(&lab);
-    assert!(part(&report, "cover").contains("FAILED") && part(&report, "test-1").contains("not tested"));
+    assert!(
+        part(&report, "cover").contains("FAILED") && part(&report, "test-1").contains("not tested")
+    );
     assert!(rule(&report, "for the whole hold").contains(">Not met<"));
 }
 
@@ -120,13 +132,18 @@ fn trips_bypasses_gaps_amendments_and_old_calibrations_become_deviations() {
     run.log(Event::Reset);
     run.frame.time += 30 * TICK;
     run.stay(Stage::Ramp, 0.5 * TARGET, 100);
-    run.log(Event::Bypass { channel: "flap-1".to_owned(), active: true, reason: "Loose".to_owned() });
+    run.log(Event::Bypass {
+        channel: "flap-1".to_owned(),
+        active: true,
+        reason: "Loose".to_owned(),
+    });
     run.finish();
 
     // The new calibration does not undo the use of the old one.
     lab.plan.facility.channels[0].instrument.as_mut().unwrap().due = date(2126, 1, 1);
     fs::write(lab.path("campaign.toml"), "name = \"Amended\"\n").unwrap();
-    lab.options.amendment = Some(Amendment { name: "QA".to_owned(), reason: "New sheet".to_owned() });
+    lab.options.amendment =
+        Some(Amendment { name: "QA".to_owned(), reason: "New sheet".to_owned() });
     let (mut run, _) = lab.resume();
     run.stay(Stage::Idle, 0.0, 100);
     run.log(Event::Trip(trip("overload")));
@@ -135,7 +152,13 @@ fn trips_bypasses_gaps_amendments_and_old_calibrations_become_deviations() {
 
     let report = report_of(&lab);
     let open = report.open_deviations.join("\n");
-    for words in ["Trip: overload", "flap-1 bypassed", "Gaps:", "amended by QA", "force-0a fell due on 2001-01-01"] {
+    for words in [
+        "Trip: overload",
+        "flap-1 bypassed",
+        "Gaps:",
+        "amended by QA",
+        "force-0a fell due on 2001-01-01",
+    ] {
         assert!(open.contains(words), "{words} is not in {open}");
     }
     assert!(!open.contains("guard door") && part(&report, "deviations").contains("guard door"));
@@ -163,7 +186,11 @@ fn markup_in_names_and_notes_stays_text_and_only_pictures_are_embedded() {
 
     let report = report_of(&lab);
     for html in [&report.html, &test_plan(&lab.plan).unwrap()] {
-        assert!(html.contains("&lt;script&gt;") && !html.contains("<script") && !html.contains('\u{202e}'));
+        assert!(
+            html.contains("&lt;script&gt;")
+                && !html.contains("<script")
+                && !html.contains('\u{202e}')
+        );
         assert_eq!(html.matches("</style>").count(), 1);
         assert_eq!(html.matches("</svg>").count(), html.matches("<svg").count());
     }
@@ -190,7 +217,8 @@ fn a_margin_is_called_small_only_when_it_is_below_its_uncertainty() {
     // The planner's margin is 0.5 %, and one load cell alone carries the outer section.
     for (share, small) in [(0.001, false), (0.01, true)] {
         let mut plan = sample::plan(sample::STATIC);
-        for instrument in plan.facility.channels.iter_mut().filter_map(|at| at.instrument.as_mut()) {
+        for instrument in plan.facility.channels.iter_mut().filter_map(|at| at.instrument.as_mut())
+        {
             instrument.uncertainty = profiles::facility::Uncertainty::OfReading(share);
         }
         assert_eq!(test_plan(&plan).unwrap().contains("margin below U"), small);
@@ -225,7 +253,10 @@ fn size_after(cycles: usize) -> usize {
     run.end();
     run.finish();
     let report = report_of(&lab);
-    assert!(report.verified && part(&report, "test-2").contains(">2.000<"), "the lone peak is lost");
+    assert!(
+        report.verified && part(&report, "test-2").contains(">2.000<"),
+        "the lone peak is lost"
+    );
     report.html.len()
 }
 

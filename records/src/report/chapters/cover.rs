@@ -9,10 +9,10 @@ use crate::report::words::{count, duration, listed, utc};
 use crate::{Outcome, Verification};
 
 /// The lines that the page has for tests and deviations together.
-const LINES: usize = 19;
+const LINES: usize = 21;
 
 /// Longer lines are cut here, and given whole in their chapter.
-const LONGEST_LINE: usize = 104;
+const LONGEST_LINE: usize = 100;
 
 pub(super) fn chapter(case: &Case, findings: &Findings) -> Chapter {
     let mut cover = Chapter::new(Place::Cover, short(&case.plan.name));
@@ -30,27 +30,34 @@ pub(super) fn chapter(case: &Case, findings: &Findings) -> Chapter {
     };
     cover.table("", heads, case.trials().map(line));
 
-    let open: Vec<_> = findings.open().collect();
-    cover.heading(format!(
-        "Open deviations: {}",
-        if open.is_empty() { "none".to_owned() } else { open.len().to_string() }
-    ));
-    let room = LINES.saturating_sub(case.plan.tests.len()).max(2);
-    let mut lines: Vec<Cell> =
-        open.iter().take(room).map(|open| short(&open.to_string()).into()).collect();
-    let (more, others) = (open.len().saturating_sub(room), findings.deviations.len() - open.len());
-    if !findings.deviations.is_empty() {
-        let more = if more > 0 { format!("{more} more are open. ") } else { String::new() };
-        let text = format!("{more}{others} others have ended or concern guidance. All are in");
-        lines.push(Cell::from(text).toned(Tone::Faint).linked(Place::Deviations));
-    }
-    cover.list(lines);
+    deviations(&mut cover, findings, LINES.saturating_sub(case.plan.tests.len()).max(2));
     cover.signatures([
         "Test engineer",
         "Quality assurance",
         if case.evidence.is_some() { "Released by" } else { "Client" },
     ]);
     cover
+}
+
+/// As many open deviations as fit into `room` lines: two lines each if there is room, else one.
+fn deviations(cover: &mut Chapter, findings: &Findings, room: usize) {
+    let open: Vec<String> = findings.open().map(ToString::to_string).collect();
+    let number = if open.is_empty() { "none".to_owned() } else { open.len().to_string() };
+    cover.heading(format!("Open deviations: {number}"));
+    let letters = LONGEST_LINE * if 2 * open.len() <= room { 2 } else { 1 };
+    let mut lines: Vec<Cell> =
+        open.iter().take(room).map(|line| cut(line, letters).into()).collect();
+    let (all, listed) = (findings.deviations.len(), lines.len());
+    if all > 0 {
+        let more = if open.len() > listed {
+            format!("{} more are open. ", open.len() - listed)
+        } else {
+            String::new()
+        };
+        let text = format!("{more}With those that ended or concern guidance, there are {all} in");
+        lines.push(Cell::from(text).toned(Tone::Faint).linked(Place::Deviations));
+    }
+    cover.list(lines);
 }
 
 pub(super) fn verification(cover: &mut Chapter, verification: &Verification) {
@@ -77,12 +84,14 @@ fn facts(case: &Case, findings: &Findings) -> Vec<Vec<Cell>> {
     let number = |status| {
         findings.checks.iter().filter(|check| check.status == status && !check.guidance).count()
     };
-    let rules = format!(
-        "{} met, {} not met, {} for a person to judge",
-        number(Status::Met),
-        number(Status::NotMet) + number(Status::NotYet),
-        number(Status::Judgement)
-    );
+    let statuses = [
+        (Status::Met, "met"),
+        (Status::NotMet, "not met"),
+        (Status::NotYet, "not met yet"),
+        (Status::Judgement, "for a person to judge"),
+    ];
+    let present = statuses.into_iter().filter(|&(status, _)| number(status) > 0);
+    let rules = listed(present.map(|(status, name)| format!("{} {name}", number(status))));
     let mut facts = vec![
         row!["Blade type", brief(&stated.blade_type)],
         row!["Blade serial number", brief(&stated.blade_serial)],
@@ -141,8 +150,12 @@ fn outcome(case: &Case, evidence: &Evidence) -> Cell {
 }
 
 fn short(text: &str) -> String {
+    cut(text, LONGEST_LINE)
+}
+
+fn cut(text: &str, letters: usize) -> String {
     let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
-    match line.char_indices().nth(LONGEST_LINE) {
+    match line.char_indices().nth(letters) {
         Some((end, _)) => format!("{}…", &line[..end]),
         None => line,
     }

@@ -40,7 +40,7 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     let mut plot = Plot::new("", "Angle round the section, °", "rFSF");
     for (span, points) in &map {
         plot.add(
-            Mark::Line,
+            Mark::Joined,
             &metres(*span),
             points.iter().map(|point| [point.angle_deg, point.rfsf.unwrap_or(f64::NAN)]),
         );

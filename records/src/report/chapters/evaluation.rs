@@ -34,9 +34,7 @@ pub(super) fn chapter(case: &Case) -> Chapter {
 fn distribution(chapter: &mut Chapter, case: &Case) {
     chapter.heading("Load distribution");
     let mut plot = Plot::new("", "Span, m", "Load above the target, %");
-    let last_fatigue = case
-        .of_kind(TestKind::Fatigue)
-        .rfind(|trial| case.evidence.is_none() || trial.result.is_some());
+    let last_fatigue = case.of_kind(TestKind::Fatigue).next_back();
     for trial in case.of_kind(TestKind::Static).chain(last_fatigue) {
         let sections = case.plan.sections.iter().enumerate();
         let margins: Vec<_> = sections
@@ -112,8 +110,8 @@ fn against_design(chapter: &mut Chapter, case: &Case) {
         let change = percent(last.share - 1.0);
         Some(
             Cell::from(format!(
-                "Over {:.0} cycles of {}, the stiffness changed by {change}.",
-                last.cycles, trial.test.id
+                "{}: the stiffness changed by {change} from the first check to the last.",
+                trial.test.id
             ))
             .linked(trial.place()),
         )
@@ -122,7 +120,11 @@ fn against_design(chapter: &mut Chapter, case: &Case) {
         case.trials().filter(|trial| matches!(trial.kind, TestKind::Weight | TestKind::Frequency));
     let measured = measured.filter_map(|trial| {
         let remarks = trial.result?.properties.as_ref()?.remarks();
-        let text = if remarks.is_empty() { "no remark".to_owned() } else { remarks.join(" ") };
+        let text = if remarks.is_empty() {
+            "no departure to remark on".to_owned()
+        } else {
+            remarks.join(" ")
+        };
         Some(Cell::from(format!("{}: {text}", trial.test.id)).linked(trial.place()))
     });
     let notes: Vec<Cell> = cycled.chain(measured).collect();

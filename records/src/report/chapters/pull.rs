@@ -55,6 +55,9 @@ pub(super) fn remark(trial: Trial, section: usize, has_target: bool) -> Cell {
         _ if !has_target => return Cell::from("no target").toned(Tone::Faint),
         (None, _) => ("planned", Tone::Plain),
         (_, Some(true)) => ("tested", Tone::Good),
+        _ if trial.kind == TestKind::Fatigue && !trial.is_last_fatigue() => {
+            ("more tests follow", Tone::Plain)
+        }
         _ if ended && !trial.passed() => ("not tested", Tone::Bad),
         _ => ("not yet tested", Tone::Doubt),
     };

@@ -115,6 +115,18 @@ fn load(trial: Trial, reading: &Reading) -> Option<f64> {
     Some(along(&forces) / along(&planned))
 }
 
+/// Splits sensors into plots, between sections where it can.
+fn by_plot(mut sensors: &[Sensor]) -> impl Iterator<Item = &[Sensor]> {
+    std::iter::from_fn(move || {
+        let most = sensors.len().min(MOST_LINES);
+        let ends_section =
+            |&end: &usize| sensors.get(end).is_none_or(|next| next.span != sensors[end - 1].span);
+        let (plot, rest) = sensors.split_at((1..=most).rfind(ends_section).unwrap_or(most));
+        sensors = rest;
+        (!plot.is_empty()).then_some(plot)
+    })
+}
+
 fn against_load(
     chapter: &mut Chapter,
     trial: Trial,
@@ -122,8 +134,7 @@ fn against_load(
     name: &str,
     (size, symbol): (f64, &str),
 ) {
-    let plots = sensors.len().div_ceil(MOST_LINES).max(1);
-    for sensors in sensors.chunks(sensors.len().div_ceil(plots).max(1)) {
+    for sensors in by_plot(sensors) {
         let mut plot =
             Plot::new("", "Share of the planned forces, %", &format!("{name}, {symbol}"));
         for sensor in sensors {

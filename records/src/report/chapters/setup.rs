@@ -36,10 +36,11 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     ]);
     let mut groups: Vec<Vec<Trial>> = Vec::new();
     for trial in case.trials().filter(|trial| !trial.test.rigging.layout.saddles.is_empty()) {
-        let (own, alike) = (&trial.test.rigging, |group: &&mut Vec<Trial>| {
-            let (own, other) = (&trial.test.rigging, &group[0].test.rigging);
+        let own = &trial.test.rigging;
+        let alike = |group: &&mut Vec<Trial>| {
+            let other = &group[0].test.rigging;
             own.layout == other.layout && own.actuators == other.actuators
-        });
+        };
         match groups.iter_mut().find(alike) {
             Some(group) => group.push(trial),
             None if own.layout.links.is_empty() => {}
@@ -173,7 +174,7 @@ impl Drawing<'_> {
         match self.loaded {
             Some(loaded) => plot.add(Mark::Dashed, "Under the tare", axis(tare)).add_alike(
                 Mark::Line,
-                "At the planned load",
+                "Loaded",
                 axis(loaded),
             ),
             None => plot.add(Mark::Line, "Under the tare", axis(tare)),

@@ -6,35 +6,40 @@ use super::{fatigue, pull};
 use crate::report::case::Trial;
 use crate::report::page::{Cell, Chapter, Place, Tone, row};
 use crate::report::plot::{Mark, Plot};
-use crate::report::words::{count, duration, figure, metres, plain, time_unit, unit, utc};
+use crate::report::words::{count, duration, figure, fixed, metres, plain, time_unit, unit, utc};
 
 pub(super) fn chapter(trial: Trial) -> Chapter {
-    let mut chapter =
-        Chapter::new(trial.place(), format!("Test {} ({})", trial.test.id, trial.kind.name()));
+    let (id, kind) = (&trial.test.id, trial.kind.name());
+    let title = if id == kind { format!("Test {id}") } else { format!("Test {id} ({kind})") };
+    let mut chapter = Chapter::new(trial.place(), title);
     chapter.facts(facts(trial));
-    factors(&mut chapter, trial);
-    if let Some(properties) = trial.result.and_then(|result| result.properties.as_ref()) {
-        let (heads, rows) = properties.table();
-        let cell = |text: String| match text
-            .trim_start_matches(['+', '-', '−', '–'])
-            .starts_with(char::is_alphabetic)
-        {
-            true => Cell::from(text),
-            false => Cell::number(text),
-        };
-        let line = |line: Vec<String>| {
-            let mut cells = line.into_iter();
-            cells.next().map(Cell::from).into_iter().chain(cells.map(cell)).collect()
-        };
-        chapter.table(format!("Results of {}.", trial.test.id), heads, rows.into_iter().map(line));
-        chapter.list(properties.remarks());
+    if trial.is_waiting() {
+        return chapter;
     }
+    factors(&mut chapter, trial);
+    properties(&mut chapter, trial);
     match &trial.test.programme {
         Programme::Pull(_) => pull::add(&mut chapter, trial),
         Programme::Fatigue(_) => fatigue::add(&mut chapter, trial),
         Programme::Listen(_) => channels(&mut chapter, trial, "The recording"),
     }
     chapter
+}
+
+fn properties(chapter: &mut Chapter, trial: Trial) {
+    let Some(properties) = trial.result.and_then(|result| result.properties.as_ref()) else {
+        return;
+    };
+    let (heads, rows) = properties.table();
+    let cell = |(column, text): (usize, String)| match column == 0
+        || text.starts_with(char::is_alphabetic)
+    {
+        true => Cell::from(text),
+        false => Cell::number(text),
+    };
+    let rows = rows.into_iter().map(|line| line.into_iter().enumerate().map(cell).collect());
+    chapter.table(format!("Results of {}.", trial.test.id), heads, rows);
+    chapter.list(properties.remarks());
 }
 
 fn facts(trial: Trial) -> Vec<Vec<Cell>> {
@@ -84,52 +89,51 @@ fn pull_procedure(pull: &Pull) -> String {
     )
 }
 
-fn fatigue_procedure(trial: Trial, fatigue: &Fatigue) -> String {
-    let hertz =
-        |all: &mut dyn Iterator<Item = f64>| all.map(figure).collect::<Vec<_>>().join(" and ");
-    let mut text = match &fatigue.drive {
+fn drive(trial: Trial, drive: &Drive) -> String {
+    let hertz = |all: Vec<f64>| all.into_iter().map(figure).collect::<Vec<_>>().join(" and ");
+    match drive {
         Drive::Forced(blocks) => {
             let tones = blocks.iter().take(1).flat_map(|block| &block.tones);
-            let blocks = if blocks.len() > 1 {
-                format!(", in {} blocks", blocks.len())
-            } else {
-                String::new()
-            };
-            format!(
-                "Forced sine waves at {} Hz{blocks}",
-                hertz(&mut tones.map(|tone| tone.frequency_hz))
-            )
+            let waves = format!(
+                "Forced sine waves at {} Hz",
+                hertz(tones.map(|tone| tone.frequency_hz).collect())
+            );
+            if blocks.len() > 1 { format!("{waves}, in {} blocks", blocks.len()) } else { waves }
         }
         Drive::Variable { signal, .. } => {
-            let kind = if matches!(signal, Signal::Wavelets { .. }) {
-                "An irregular sea"
-            } else {
-                "A load history"
-            };
+            let sea = matches!(signal, Signal::Wavelets { .. });
+            let kind = if sea { "An irregular sea" } else { "A load history" };
             format!("{kind} in passes of {}, which count as its cycles", duration(signal.pass_s()))
         }
-        Drive::Resonant(modes) => {
-            let mut predicted =
-                modes.iter().map(|driven| trial.test.rigging.modes[driven.mode].frequency_hz);
-            format!("At resonance, predicted at {} Hz", hertz(&mut predicted))
+        Drive::Resonant(driven) => {
+            let modes = driven.iter().map(|driven| &trial.test.rigging.modes[driven.mode]);
+            format!(
+                "At resonance, predicted at {} Hz",
+                hertz(modes.map(|mode| mode.frequency_hz).collect())
+            )
         }
-    };
-    text += &match (&fatigue.end, &trial.test.forecast) {
-        (End::Cycles(cycles), _) => format!(", for {cycles} cycles."),
+    }
+}
+
+fn fatigue_procedure(trial: Trial, fatigue: &Fatigue) -> String {
+    let cycles = |number: u64| count(number as usize, "cycle");
+    let end = match (&fatigue.end, &trial.test.forecast) {
+        (End::Cycles(number), _) => format!("for {}", cycles(*number)),
         (End::Damage(_), Some(forecast)) => {
-            format!(", until the target damage: about {:.0} cycles.", forecast.cycles)
+            format!("until the target damage, in about {}", cycles(forecast.cycles.round() as u64))
         }
-        (End::Damage(_), None) => ", until the target damage.".to_owned(),
+        (End::Damage(_), None) => "until the target damage".to_owned(),
     };
-    text.extend(
-        fatigue.check_every.map(|every| format!(" Stiffness is checked every {every} cycles.")),
-    );
-    text.extend(
-        fatigue.inspect_every.map(|every| format!(" The blade is inspected every {every} cycles.")),
-    );
-    text.extend(fatigue.cooling.map(|[hot, cool]| {
-        format!(" Cycling pauses from {} °C until {} °C.", plain(hot), plain(cool))
-    }));
+    let mut text = format!("{}, {end}.", drive(trial, &fatigue.drive));
+    for (what, every) in [
+        ("Stiffness is checked", fatigue.check_every),
+        ("The blade is inspected", fatigue.inspect_every),
+    ] {
+        text.extend(every.map(|every| format!(" {what} at intervals of {}.", cycles(every))));
+    }
+    if let Some([hot, cool]) = fatigue.cooling.map(|limits| limits.map(plain)) {
+        text += &format!(" Cycling pauses at {hot} °C, and resumes at {cool} °C.");
+    }
     text
 }
 
@@ -155,19 +159,13 @@ fn listen_procedure(trial: Trial, listen: &Listen) -> String {
     }
 }
 
-/// The span of each climate channel over the test's readings.
+/// The least and greatest value of each climate channel in the test.
 fn climate(trial: Trial) -> Option<String> {
-    let climate = &trial.plan.climate;
-    let channels = [&climate.ambient, &climate.surface, &climate.inside, &climate.humidity];
-    let spans = channels.into_iter().flatten().filter_map(|&index| {
-        let values = || {
-            trial.readings().filter_map(move |reading| crate::report::case::value(reading, index))
-        };
-        let (size, symbol) = unit(trial.channel(index).dimension);
-        let [low, high] = [values().reduce(f64::min)?, values().reduce(f64::max)?]
-            .map(|end| format!("{:.1}", end / size));
+    let spans = trial.history()?.climate.iter().map(|(&channel, ends)| {
+        let (size, symbol) = unit(trial.channel(channel).dimension);
+        let [low, high] = ends.map(|end| fixed(end / size, 1));
         let span = if low == high { low } else { format!("{low} to {high}") };
-        Some(format!("{} {span} {symbol}", trial.channel(index).name))
+        format!("{} {span} {symbol}", trial.channel(channel).name)
     });
     Some(spans.collect::<Vec<_>>().join(", ")).filter(|text| !text.is_empty())
 }

@@ -39,9 +39,9 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     let caption =
         "Standard uncertainties of the set-up. Those of the instruments are listed with them.";
     chapter.table(caption, ["Of", "Standard uncertainty"], stated);
-    for trial in
-        case.trials().filter(|trial| matches!(trial.kind, TestKind::Static | TestKind::Fatigue))
-    {
+    for trial in case.trials().filter(|trial| {
+        matches!(trial.kind, TestKind::Static | TestKind::Fatigue) && !trial.is_waiting()
+    }) {
         let spans = trial.spans().into_iter().enumerate();
         let budgets: Vec<_> =
             spans.filter_map(|(index, span)| Some((index, span, trial.budget(index)?))).collect();
@@ -96,10 +96,10 @@ fn table(chapter: &mut Chapter, trial: Trial, budgets: &[(usize, f64, &SectionBu
         })
     });
     let mut rows: Vec<_> = contributions.collect();
-    rows.push(line("Combined, k = 1", &|_, budget| share(Some(budget.standard()), budget)));
-    rows.push(line("Expanded U, k = 2", &|_, budget| {
-        share(Some(COVERAGE * budget.standard()), budget)
-    }));
+    for (name, coverage) in [("Combined, k = 1", 1.0), ("Expanded U, k = 2", COVERAGE)] {
+        let total = line(name, &|_, budget| share(Some(coverage * budget.standard()), budget));
+        rows.push(total.into_iter().map(|cell| cell.toned(Tone::Strong)).collect());
+    }
     rows.push(line("U in kN·m", &|_, budget| Cell::figure(COVERAGE * budget.standard(), 1e3)));
     rows.push(line("Margin in load", &|index, _| {
         Cell::fixed(trial.margin(index), 0.01, 3).toned(if trial.margin_is_uncertain(index) {

@@ -1,6 +1,7 @@
 //! What QA must look at: the rules as they were followed, the deviations, and what is missing.
 
 mod deviations;
+mod further;
 mod rules;
 
 pub(super) use deviations::{Deviation, Standing};

@@ -46,6 +46,7 @@ pub(super) enum Tone {
     Doubt,
     Bad,
     Faint,
+    Strong,
     Code,
 }
 
@@ -54,6 +55,8 @@ pub(super) struct Cell {
     text: String,
     tone: Tone,
     number: bool,
+    /// A short text is kept on one line, and a long one claims room from its neighbours.
+    fit: Option<&'static str>,
     link: Option<Place>,
 }
 
@@ -164,9 +167,22 @@ impl Chapter {
         heads: impl IntoIterator<Item = T>,
         rows: impl IntoIterator<Item = Vec<Cell>>,
     ) {
-        let rows: Vec<_> = rows.into_iter().collect();
+        let mut rows: Vec<_> = rows.into_iter().collect();
+        for row in &mut rows {
+            let has_room = row.len() <= 5;
+            row.iter_mut().filter(|cell| !cell.number).for_each(|cell| {
+                cell.fit = match cell.text.len() + 4 * usize::from(cell.link.is_some()) {
+                    ..=12 => Some("word"),
+                    40.. if has_room => Some("prose"),
+                    _ => None,
+                };
+            });
+        }
         let Some(first) = rows.first() else { return };
-        let head = |(text, below): (T, &Cell)| Cell { number: below.number, ..Cell::from(text) };
+        let head = |(text, below): (T, &Cell)| Cell {
+            number: below.number,
+            ..Cell::from(text.as_ref().replace(", °", ",\u{a0}°").replace(", %", ",\u{a0}%"))
+        };
         let heads = heads.into_iter().zip(first).map(head).collect();
         self.blocks.push(Block::Table { caption: caption.into(), heads, rows });
     }

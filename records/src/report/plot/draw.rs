@@ -13,14 +13,14 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 use super::{Mark, Plot, Series};
 
 const WIDTH: i32 = 1400;
-const HEIGHT: i32 = 400;
+const HEIGHT: i32 = 420;
 const TITLE_HEIGHT: i32 = 44;
 const LEGEND_ROW: i32 = 32;
 /// The room round the axes: left, right, top and bottom.
 const MARGINS: [i32; 4] = [140, 44, 16, 76];
 const FONT_SIZE: i32 = 27;
 /// A generous width of one letter, since no font is at hand to measure.
-const LETTER_WIDTH: i32 = 14;
+const LETTER_WIDTH: i32 = 13;
 const LONGEST_NAME: usize = 44;
 
 /// Sizes beyond this are no measurements, and would overflow the arithmetic of the axes.
@@ -210,7 +210,7 @@ fn legend(plot: &Plot, top: i32) -> Vec<(Option<&Series>, String, Pixel)> {
     let place = |(series, name): (_, &String)| {
         let name = legible(name, LONGEST_NAME);
         let letters: i32 = name.chars().map(|letter| if letter < '\u{2e80}' { 1 } else { 2 }).sum();
-        let width = 76 + LETTER_WIDTH * letters;
+        let width = 72 + LETTER_WIDTH * letters;
         if x + width > WIDTH && x > MARGINS[0] {
             (x, y) = (MARGINS[0], y + LEGEND_ROW);
         }
