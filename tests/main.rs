@@ -1,5 +1,6 @@
 //! End-to-end scenarios that run the binary.
 
+mod analyse;
 mod blade;
 mod support;
 mod report;

@@ -5,8 +5,10 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
+use serde::{Deserialize, Serialize};
+
 /// The count, extremes, mean and spread of the values so far.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Statistics {
     count: u64,
     extremes: Option<[f64; 2]>,
@@ -77,7 +79,7 @@ impl Statistics {
 }
 
 /// The mean of directions, for which 359° and 1° give 0°.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct VectorMean {
     sines: f64,
     cosines: f64,

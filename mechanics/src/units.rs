@@ -199,7 +199,6 @@ const RECASED: &[(&str, &str)] = &[
     ("pa", "Pa"),
     ("hz", "Hz"),
     ("w", "W"),
-    ("v", "V"),
     ("°c", "°C"),
     ("degc", "degC"),
 ];
@@ -223,22 +222,24 @@ impl Unit {
     /// Reads the unit of a file's column, which should measure `expected`.
     ///
     /// Files are looser than engineers: `KN-M` and `knm` can only be kilonewton metres. Letter case
-    /// is mended only where the text as written is no such unit, and never to guess milli or mega.
+    /// and spacing are mended only where the text as written is no such unit, and a small `m` is
+    /// never taken for mega.
     pub fn parse_label(text: &str, expected: Dimension) -> Result<Self, UnitError> {
         let as_written = Self::parse(text);
         if as_written.as_ref().is_ok_and(|unit| unit.dimension == expected) {
             return as_written;
         }
-        let lower = text.to_lowercase();
+        let lower = text.to_lowercase().replace(' ', "");
         let recased = RECASED.iter().fold(lower.clone(), |text, (from, to)| text.replace(from, to));
-        let doubtful = lower.starts_with('m') && lower[1..].starts_with(['n', 'p', 'w', 'v', 'h']);
-        let recased =
-            if doubtful && text.starts_with('M') { recased.replacen('m', "M", 1) } else { recased };
-        let mut spellings =
-            [recased, lower].into_iter().filter(|_| !doubtful || text.starts_with('M'));
+        let prefixed = ["mn", "mp", "mw", "mh"].iter().any(|start| lower.starts_with(start));
+        let spellings = match (prefixed, text.starts_with('M')) {
+            (false, _) => vec![recased, lower],
+            (true, true) => vec![recased.replacen('m', "M", 1)],
+            (true, false) => Vec::new(),
+        };
         let fitting =
-            |text: String| Self::parse(&text).ok().filter(|unit| unit.dimension == expected);
-        spellings.find_map(fitting).map_or(as_written, Ok)
+            |text: &String| Self::parse(text).ok().filter(|unit| unit.dimension == expected);
+        spellings.iter().find_map(fitting).map_or(as_written, Ok)
     }
 
     fn times(self, other: Self, power: i8) -> Self {
@@ -348,6 +349,7 @@ mod tests {
         let factor =
             |text, dimension| Unit::parse_label(text, dimension).ok().map(|unit| unit.factor);
         assert_eq!(factor("KN-M", Dimension::MOMENT), Some(1e3));
+        assert_eq!(factor("k N m", Dimension::MOMENT), Some(1e3));
         assert_eq!(factor("MNM", Dimension::MOMENT), Some(1e6));
         assert_eq!(factor("mnm", Dimension::MOMENT), None);
         assert_eq!(factor("KG/M", Dimension::MASS_PER_LENGTH), Some(1.0));

@@ -6,6 +6,7 @@
 
 mod arguments;
 mod clock;
+mod flow;
 mod formula;
 mod origin;
 mod series;
@@ -23,8 +24,9 @@ use tables::Column;
 
 use super::Findings;
 pub(super) use arguments::Arguments;
-pub(super) use clock::Clock;
-pub(super) use series::{Batch, Series, Streamed};
+use clock::Clock;
+pub(super) use flow::{Batch, Streamed};
+pub(super) use series::Series;
 pub(super) use window::{Window, Windows};
 
 /// What a verb wants of each file.
@@ -126,10 +128,6 @@ impl Inputs<'_> {
     fn note(&self, path: &Path, note: impl std::fmt::Display) {
         let note = format!("{}: {note}", path.display());
         self.notes.lock().unwrap_or_else(PoisonError::into_inner).insert(note);
-    }
-
-    fn count_rows(&self, rows: usize) {
-        self.progress.inc(rows as u64);
     }
 }
 

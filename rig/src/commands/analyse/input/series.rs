@@ -7,28 +7,13 @@ use mechanics::units::Dimension;
 use miette::{IntoDiagnostic, Result};
 use tables::{Column, Content, Gap, Header, plain_name};
 
+use super::flow::{Batch, Flow, Streamed};
 use super::formula::{Formula, Leaf, Resolver, conversion, mean_of};
 use super::origin::Origin;
-use super::window::{Reducer, Reduction, Row};
-use super::{Clock, Inputs, Window, in_file};
+use super::window::{Reducer, Reduction};
+use super::{Inputs, Window, in_file};
 
 const NO_TIMES: &str = "it has no times: name their column with --time, or give --rate";
-
-/// Some rows of every channel.
-#[derive(Clone, Copy)]
-pub(crate) struct Batch<'a> {
-    /// In s. Empty if the file has none, or the verb asked for none.
-    pub(crate) times: &'a [f64],
-    pub(crate) channels: &'a [&'a [f64]],
-}
-
-/// What a whole stream came to.
-pub(crate) struct Streamed {
-    pub(crate) rows: u64,
-    /// How many rows had no value, by channel.
-    pub(crate) missing: Vec<u64>,
-    pub(crate) clock: Clock,
-}
 
 #[derive(Clone, Copy)]
 enum Timing {
@@ -120,69 +105,64 @@ impl<'a> Series<'a> {
     }
 
     pub(crate) fn stream(self, take: impl FnMut(Batch)) -> Result<Streamed> {
-        let Self { inputs, origin, header, formulas, leaves, timing, window } = self;
+        let reduction = self.reduction();
+        let Self { inputs, origin, header, formulas, leaves, timing, .. } = self;
         let mut columns: Vec<usize> = leaves.iter().map(|leaf| leaf.0).collect();
-        columns.extend(if let Timing::Column(column, _) = timing { Some(column) } else { None });
-        let reducer = |(place, &(column, reducer)): (usize, &Leaf)| {
-            (place, reducer.unwrap_or_else(|| mean_of(&header.columns[column])))
-        };
-        let reducers = || leaves.iter().enumerate().map(reducer).collect();
-        let streamed =
-            Streamed { rows: 0, missing: vec![0; formulas.len()], clock: Clock::default() };
-        let mut flow = Flow {
-            reduction: window
-                .map(|window| Reduction::new(window, reducers(), inputs.arguments.water())),
-            formulas: &formulas,
-            take,
-            streamed,
-        };
-        let (limits, mut rows) = ([inputs.arguments.from, inputs.arguments.to], 0);
+        if let Timing::Column(column, _) = timing {
+            columns.push(column);
+        }
+        let limits = [inputs.arguments.from, inputs.arguments.to];
+        let mut flow = Flow::new(limits, reduction, &formulas, take);
         let remarks = origin.stream(&columns, |batch| {
-            let times = timing.times(batch, rows);
-            flow.take_within(limits, &times, &batch[..leaves.len()]);
-            rows += batch[0].len();
-            inputs.count_rows(batch[0].len());
+            flow.take(&timing.times(batch, flow.rows_read()), &batch[..leaves.len()]);
+            inputs.progress.inc(batch[0].len() as u64);
         })?;
-        let (streamed, partial) = flow.finish();
-        if streamed.rows == 0 && rows > 0 {
-            return Err(in_file(&header.path, "--from, --to or --window leaves none of its rows"));
-        }
-
-        let note = |note: String| inputs.note(&header.path, note);
-        remarks.notes.iter().map(ToString::to_string).for_each(note);
-        if partial > 0 {
-            note(format!("windows left out because under 90 % of them has rows: {partial}"));
-        }
-        if streamed.clock.rewound_s > 0.0 {
-            note(
-                "its time goes back; only the steps forwards count towards its duration".to_owned(),
-            );
-        }
-        let first_gap = |formula: &Formula| match formula {
+        let streamed = flow.finish();
+        let first_gaps = formulas.iter().map(|formula| match formula {
             Formula::Leaf(leaf) => remarks.first_gaps.get(*leaf)?.as_ref(),
             Formula::Call(..) => None,
-        };
-        let channels = inputs.channels().iter().zip(&streamed.missing).zip(&formulas);
-        for ((channel, &missing), formula) in channels.filter(|((_, missing), _)| **missing > 0) {
-            let words = missing_words(channel, missing, streamed.rows, first_gap(formula));
-            if missing == streamed.rows && !inputs.request.channels.is_empty() && window.is_none() {
-                return Err(in_file(&header.path, words));
-            }
-            note(words);
-        }
+        });
+        remarks.notes.iter().for_each(|note| inputs.note(&header.path, note));
+        streamed.notes().for_each(|note| inputs.note(&header.path, note));
+        report_missing(inputs, &header.path, &streamed, first_gaps)?;
         Ok(streamed)
+    }
+
+    fn reduction(&self) -> Option<Reduction> {
+        let reducer = |&(column, reducer): &Leaf| {
+            reducer.unwrap_or_else(|| mean_of(&self.header.columns[column]))
+        };
+        let reducers = self.leaves.iter().map(reducer);
+        Some(Reduction::new(self.window?, reducers.collect(), self.inputs.arguments.water()))
     }
 }
 
-fn missing_words(channel: &Column, missing: u64, rows: u64, first: Option<&Gap>) -> String {
-    let first = first.map_or(String::new(), |gap| format!(", starting with {gap}"));
-    match missing == rows {
-        true => format!("{:?} has no readable value{first}", channel.name),
-        false => format!(
-            "{:?} has a gap: {missing} of {rows} values are missing and left out{first}",
-            channel.name
-        ),
+/// Notes each channel's missing values. One that was asked for must have some value.
+fn report_missing<'a>(
+    inputs: &Inputs,
+    path: &Path,
+    streamed: &Streamed,
+    first_gaps: impl Iterator<Item = Option<&'a Gap>>,
+) -> Result<()> {
+    let rows = streamed.rows;
+    if rows == 0 && streamed.rows_read > 0 {
+        return Err(in_file(path, "--from, --to or --window leaves none of its rows"));
     }
+    let channels = inputs.channels().iter().zip(&streamed.missing).zip(first_gaps);
+    for ((Column { name, .. }, &missing), first) in channels {
+        let first = first.map_or(String::new(), |gap| format!(", starting with {gap}"));
+        let unreadable = format!("{name:?} has no readable value{first}");
+        match missing {
+            0 => {}
+            _ if missing < rows => inputs.note(
+                path,
+                format!("{name:?} has a gap: {missing} of {rows} values are left out{first}"),
+            ),
+            _ if inputs.request.channels.is_empty() => inputs.note(path, unreadable),
+            _ => return Err(in_file(path, unreadable)),
+        }
+    }
+    Ok(())
 }
 
 /// Makes a file's channels come out in the first file's units.
@@ -249,69 +229,5 @@ impl Timing {
                 (before..before + last.len()).map(|row| row as f64 / rate_hz).collect()
             }
         }
-    }
-}
-
-/// The stages between a file's columns and the verb.
-struct Flow<'a, Take> {
-    reduction: Option<Reduction>,
-    formulas: &'a [Formula],
-    take: Take,
-    streamed: Streamed,
-}
-
-impl<Take: FnMut(Batch)> Flow<'_, Take> {
-    fn take_within(&mut self, [from, to]: [Option<f64>; 2], times: &[f64], leaves: &[&[f64]]) {
-        if from.or(to).is_none() {
-            return self.take_rows(times, leaves);
-        }
-        let within = |time: &f64| {
-            from.is_none_or(|from| *time >= from - 1e-9) && to.is_none_or(|to| *time <= to + 1e-9)
-        };
-        let mut start = 0;
-        for run in times.chunk_by(|one, other| within(one) == within(other)) {
-            if within(&run[0]) {
-                self.take_rows(
-                    run,
-                    &leaves.iter().map(|leaf| &leaf[start..][..run.len()]).collect::<Vec<_>>(),
-                );
-            }
-            start += run.len();
-        }
-    }
-
-    fn take_rows(&mut self, times: &[f64], leaves: &[&[f64]]) {
-        match &mut self.reduction {
-            Some(reduction) => {
-                reduction.extend(times, leaves).into_iter().for_each(|row| self.hand_over_row(row))
-            }
-            None => self.hand_over(times, leaves),
-        }
-    }
-
-    fn hand_over_row(&mut self, (start_s, values): Row) {
-        self.hand_over(&[start_s], &values.chunks(1).collect::<Vec<_>>());
-    }
-
-    fn hand_over(&mut self, times: &[f64], leaves: &[&[f64]]) {
-        let channels: Vec<_> =
-            self.formulas.iter().map(|formula| formula.evaluate(leaves)).collect();
-        for (missing, values) in self.streamed.missing.iter_mut().zip(&channels) {
-            *missing += values.iter().filter(|value| !value.is_finite()).count() as u64;
-        }
-        self.streamed.rows += leaves[0].len() as u64;
-        self.streamed.clock.extend(times);
-        (self.take)(Batch {
-            times,
-            channels: &channels.iter().map(AsRef::as_ref).collect::<Vec<_>>(),
-        });
-    }
-
-    /// What was streamed, and how many windows were too empty to use.
-    fn finish(mut self) -> (Streamed, u64) {
-        if let Some(row) = self.reduction.as_mut().and_then(Reduction::close) {
-            self.hand_over_row(row);
-        }
-        (self.streamed, self.reduction.map_or(0, |reduction| reduction.partial))
     }
 }

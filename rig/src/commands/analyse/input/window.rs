@@ -143,8 +143,8 @@ impl Gathered {
 /// Turns a stream into one row for each window.
 pub(super) struct Reduction {
     windows: Windows,
-    /// Each with the column that it works on.
-    reducers: Vec<(usize, Reducer)>,
+    /// One for each column.
+    reducers: Vec<Reducer>,
     water: Water,
     gathered: Vec<Gathered>,
     clock: Clock,
@@ -157,7 +157,7 @@ pub(super) struct Reduction {
 pub(super) type Row = (f64, Vec<f64>);
 
 impl Reduction {
-    pub(super) fn new(window: Window, reducers: Vec<(usize, Reducer)>, water: Water) -> Self {
+    pub(super) fn new(window: Window, reducers: Vec<Reducer>, water: Water) -> Self {
         let gathered = vec![Gathered::default(); reducers.len()];
         Self {
             windows: Windows::new(window),
@@ -178,8 +178,10 @@ impl Reduction {
             ended.extend(if new { self.close() } else { None });
             self.rows += rows.len();
             self.clock.extend(times.get(rows.clone()).unwrap_or(&[]));
-            for (gathered, &(column, reducer)) in self.gathered.iter_mut().zip(&self.reducers) {
-                gathered.extend(reducer, &columns[column][rows.clone()]);
+            for ((gathered, &reducer), column) in
+                self.gathered.iter_mut().zip(&self.reducers).zip(columns)
+            {
+                gathered.extend(reducer, &column[rows.clone()]);
             }
         }
         ended
@@ -198,7 +200,7 @@ impl Reduction {
         };
         // A file of ten minutes often ends with the first sample of the next ten.
         self.partial += u64::from(!covered && rows > 1);
-        let value = |(gathered, &(_, reducer)): (&Gathered, _)| {
+        let value = |(gathered, &reducer): (&Gathered, _)| {
             gathered.value(reducer, &clock, self.water).unwrap_or(f64::NAN)
         };
         covered.then(|| {
