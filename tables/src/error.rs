@@ -35,7 +35,7 @@ pub enum Problem {
     #[error("{0:?} is not a known encoding: try windows-1252, windows-1251, gbk or shift_jis")]
     UnknownEncoding(String),
     #[error("line {0} is in an encoding that is neither Unicode nor Western: save it as UTF-8")]
-    ForeignEncoding(usize),
+    ForeignEncoding(u64),
     #[error("it holds no table")]
     NoTable,
     #[error("line {0} holds no column names")]
@@ -114,6 +114,8 @@ pub enum Note {
     GuessedEncoding,
     #[error("line {line} ({text:?}) and those below it were left out as a footer")]
     Footer { line: u64, text: String },
+    #[error("empty lines in its one column, the first at line {0}, were passed over")]
+    EmptyLine(u64),
     #[error("line {0} is cut short, and was left out")]
     CutLine(u64),
     #[error("it is cut short, and was read up to row {0}")]

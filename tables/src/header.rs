@@ -65,7 +65,7 @@ impl Column {
     pub(crate) fn labelled(label: &str) -> Self {
         let label = tidy(label);
         let opens = label.match_indices(['[', '(']).map(|(at, _)| at).filter(|&at| at > 0);
-        let mut splits = opens.map(|at| label.split_at(at));
+        let mut splits = opens.take(8).map(|at| label.split_at(at));
         // Round brackets also hold indices and remarks, as in `Damping(1)` and `load (raw)`.
         let is_unit = |tail: &str| match unbracketed(tail) {
             Some(unit) if unit.parse::<u32>().is_ok() => unit == "1" && tail.starts_with('['),

@@ -76,7 +76,7 @@ fn table(kind: Kind, lines: &[String], announced: f64) -> Result<Excerpt, Proble
     });
     let from = counted.unwrap_or(0);
     let start = from + lines[from..].iter().position(names).ok_or(Problem::NoTable)?;
-    let separator = match Separator::of(&lines[start..lines.len().min(start + 5)]) {
+    let separator = match grid::guess_separator(&lines[start..lines.len().min(start + 5)]) {
         Separator::Mark('\t') => Separator::Blanks,
         other => other,
     };

@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 
 use super::bytes::{Binary, Bytes};
 use super::runs::{self, Origin, Run};
+use crate::Options;
 use crate::error::Problem;
 use crate::grid::{self, Delimited};
 use crate::header::{Column, Format};
 use crate::reader::{Opened, Output, Source};
-use crate::text::{Lines, Written, number};
-use crate::{Options, read_text};
+use crate::text::{Lines, Written, number, whole_text};
 
 /// HAWC2 writes a channel's name in a field of this width, and then its unit in one of this.
 const NAME_WIDTH: usize = 31;
@@ -42,7 +42,7 @@ fn starts_with(line: &str, words: [&str; 2]) -> bool {
 }
 
 pub(super) fn open(header: &Path, data: &Path) -> Result<Opened, Problem> {
-    let selection = Selection::parse(&read_text(header).map_err(|error| *error.problem)?)
+    let selection = Selection::parse(&whole_text(header)?.0)
         .ok_or(Problem::Damaged("its .sel header is not whole"))?;
     let missing = |reason| Problem::NoCompanion { path: data.to_owned(), reason };
     let file = File::open(data).map_err(missing)?;

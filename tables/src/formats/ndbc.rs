@@ -5,7 +5,7 @@
 use crate::Options;
 use crate::error::Problem;
 use crate::grid::{self, Cell, Delimited, Row, Rows, Separator};
-use crate::header::Format;
+use crate::header::{Format, tidy};
 use crate::reader::Opened;
 use crate::text::{Lines, seconds_since_1970};
 
@@ -20,6 +20,7 @@ pub(super) struct Heading {
 pub(super) fn recognise(start: &[String]) -> Option<Heading> {
     let (line, text) =
         (1..).zip(start).find(|(_, text)| text.trim_start_matches(['#', ' ']).starts_with("YY"))?;
+    let text = tidy(text);
     let words: Vec<_> = text.trim_start_matches(['#', ' ']).split_whitespace().collect();
     let (date_parts, names) = match words[..] {
         ["YY" | "YYYY", "MM", "DD", "hh", "mm", ref names @ ..] => (5, names),

@@ -3,11 +3,10 @@
 //! A CSV library would not do: runs of blanks separate cells too, comments may stand anywhere, and
 //! one stray quote in a title must not swallow the rest of the file.
 
-use super::row::Look;
-use super::{Cell, Row, Rows, SAMPLE_ROWS};
+use super::{Cell, Row, Rows, SAMPLE_ROWS, guess_separator};
 use crate::Options;
 use crate::error::{Note, Problem};
-use crate::text::{Lines, is_missing_mark, number};
+use crate::text::{Lines, is_missing_mark};
 
 /// The most lines that one quoted cell may run over.
 const MOST_QUOTED_LINES: usize = 100;
@@ -21,57 +20,6 @@ pub(crate) enum Separator {
 }
 
 impl Separator {
-    /// The separator under which most digits in these lines belong to whole numbers and dates.
-    pub(crate) fn of(lines: &[String]) -> Self {
-        let marks = ['|', ',', ';', '\t'];
-        if !lines.iter().any(|line| {
-            [Self::Blanks]
-                .into_iter()
-                .chain(marks.map(Self::Mark))
-                .any(|separator| separator.digits_read(line) > 0)
-        }) {
-            let last = lines.iter().rfind(|line| !line.trim().is_empty());
-            let uses = |&mark: &char| last.map_or(0, |line| line.matches(mark).count());
-            return Self::Mark(marks.into_iter().max_by_key(uses).unwrap_or('\t'));
-        }
-        // Titles are at the top, so the last lines say most.
-        let telling = &lines[lines.len().saturating_sub(100)..];
-        let telling = if telling.iter().any(|line| line.contains(|c: char| c.is_ascii_digit())) {
-            telling
-        } else {
-            lines
-        };
-        let score = |separator: Self| -> (usize, usize) {
-            let used =
-                |line: &&String| matches!(separator, Self::Mark(mark) if line.contains(mark));
-            let read = telling.iter().map(|line| (line, separator.digits_read(line)));
-            read.fold((0, 0), |sum, (line, digits)| {
-                (sum.0 + digits, sum.1 + usize::from(digits > 0 && used(&line)))
-            })
-        };
-        let scores = marks.map(|mark| (score(Self::Mark(mark)), mark));
-        let ((digits, _), mark) =
-            scores.into_iter().max_by_key(|scored| scored.0).unwrap_or(scores[0]);
-        if score(Self::Blanks).0 * 10 > digits * 11 {
-            Self::Blanks
-        } else if mark == ',' && is_one_column_with_commas(lines) {
-            Self::Mark(';')
-        } else {
-            Self::Mark(mark)
-        }
-    }
-
-    fn digits_read(self, line: &str) -> usize {
-        let mut row = Row { text: line.to_owned(), ..Row::default() };
-        self.split(&mut row);
-        let cells = (0..row.cells.len()).map(|at| row.cell_text(at)).filter(|_| !row.comment);
-        // `1 234` is two numbers, unless another separator shows that it is one cell.
-        let whole =
-            |text: &&str| row.cells.len() > 1 || !text.contains(' ') || number(text).is_none();
-        let values = cells.filter(whole).filter(|text| Look::of(text).is_value());
-        values.map(|text| text.chars().filter(|c| c.is_numeric()).count()).sum()
-    }
-
     /// Cuts the row's text into cells. False if it ends within a quoted cell.
     pub(crate) fn split(self, row: &mut Row) -> bool {
         row.cells.clear();
@@ -83,14 +31,6 @@ impl Separator {
         }
         true
     }
-}
-
-/// One name above numbers such as `12,5` shows that the commas part no cells.
-fn is_one_column_with_commas(lines: &[String]) -> bool {
-    let mut lines = lines.iter().filter(|line| !line.trim().is_empty()).rev().peekable();
-    while lines.next_if(|line| number(line).is_some() || is_missing_mark(line.trim())).is_some() {}
-    lines.next().is_some_and(|name| !name.contains(',') && comment_length(name) == 0)
-        && lines.all(|line| number(line).is_none())
 }
 
 /// The length of the mark that makes a line a comment, or zero.
@@ -187,7 +127,7 @@ impl Delimited {
         let separator = match options.separator.or(declared) {
             Some(' ') => Separator::Blanks,
             Some(mark) => Separator::Mark(mark),
-            None => Separator::of(sample),
+            None => guess_separator(sample),
         };
         if declared.is_some() {
             lines.append_to(&mut String::new())?;

@@ -15,6 +15,8 @@ use crate::text::split_unit;
 
 /// How far above the body its names may stand.
 const HEADING_ROWS: usize = 4;
+/// A bracket that is still open after this many bytes belongs to no label.
+const LONGEST_LABEL: usize = 200;
 
 pub(super) struct Layout {
     /// Where the body starts in the sample.
@@ -78,8 +80,10 @@ impl<'a> Sample<'a> {
         for (at, row) in rows.iter().enumerate().skip(skipped).filter(|(_, row)| !row.comment) {
             let looks = (0..row.cells.len()).map(|cell| (cell, row.look(cell)));
             let pattern: Pattern = looks.filter(|(_, look)| look.is_value()).collect();
+            // Blanks also cut a sentence into cells, of which a few may be numbers.
+            let prose = separator == Some(Separator::Blanks) && 2 * pattern.len() < row.cells.len();
             // Squared, so that a short table outweighs a long list of settings above it.
-            let weight = pattern.len().pow(2);
+            let weight = if prose { pattern.len().min(1) } else { 2 * pattern.len().pow(2) };
             weights.entry(pattern).or_insert((0, at)).0 += weight;
         }
         let typical = weights.into_iter().filter(|(_, sum)| sum.0 > 0).max_by_key(|(_, sum)| *sum);
@@ -135,10 +139,9 @@ impl<'a> Sample<'a> {
         let Some(row) = self.rows.get(at).filter(|_| at < self.anchor) else { return false };
         let labels = self.labels(row);
         let given: Vec<_> = labels.iter().filter(|label| !label.is_empty()).collect();
-        let known = |label: &str| unbracketed(label).is_some() || Unit::parse(label).is_ok();
         let worded =
             |label: &&String| !matches!(Look::of(label), Look::Number) && !label.starts_with("--");
-        let units = given.iter().filter(|label| known(label)).count();
+        let units = given.iter().filter(|label| is_unit(label)).count();
         given.iter().any(worded)
             && units * 2 >= given.len()
             && given.iter().all(|label| *label == "1" || !Look::of(label).is_value())
@@ -232,12 +235,20 @@ fn field(cell: usize, heading: &Heading, body: &[Row]) -> Option<Field> {
     Some(Field { cell, column: column.holding(content) })
 }
 
+/// `t` and `t [s]` could be tonnes, but are far more often the name of a time.
+fn is_unit(label: &str) -> bool {
+    unbracketed(label).is_some()
+        || (label != "t" && !label.contains('[') && Unit::parse(label).is_ok())
+}
+
 /// Joins `load`, `(kN`, `m)` into `load (kN m)`.
 fn join_brackets(words: &[String]) -> Vec<String> {
     let mut labels: Vec<String> = Vec::new();
     for word in words {
-        let open =
-            |label: &str| label.matches(['(', '[']).count() > label.matches([')', ']']).count();
+        let open = |label: &str| {
+            label.len() < LONGEST_LABEL
+                && label.matches(['(', '[']).count() > label.matches([')', ']']).count()
+        };
         match labels.last_mut() {
             Some(label)
                 if open(label)

@@ -4,12 +4,14 @@
 //! its numbers and dates are written. Then every row streams through the same rules.
 
 mod delimited;
+mod guess;
 mod layout;
 mod row;
 mod stream;
 mod values;
 
 pub(crate) use delimited::{Delimited, Separator};
+pub(crate) use guess::guess_separator;
 pub(crate) use row::{Cell, Row, Rows};
 
 use crate::Options;

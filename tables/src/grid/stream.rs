@@ -32,6 +32,8 @@ impl Source for Body {
             readers: output.wanted.iter().map(reader).collect(),
             values: Vec::new(),
             held: Vec::new(),
+            last_line: heading.last().map(|row| row.line),
+            empty_line: None,
         };
         for row in &sample {
             walk.take(row, output)?;
@@ -40,7 +42,11 @@ impl Source for Body {
         while rows.read(&mut row)? {
             walk.take(&row, output)?;
         }
-        output.remarks.notes.extend(walk.footer().into_iter().chain(rows.note()));
+        output.remarks.notes.extend(
+            [walk.empty_line.map(Note::EmptyLine), walk.footer(), rows.note()]
+                .into_iter()
+                .flatten(),
+        );
         Ok(())
     }
 }
@@ -53,12 +59,21 @@ struct Walk<'a> {
     values: Vec<f64>,
     /// Rows that are a footer, unless more of the table follows them.
     held: Vec<Row>,
+    last_line: Option<u64>,
+    /// The first that might be a missing value, because the table has one column.
+    empty_line: Option<u64>,
 }
 
 impl Walk<'_> {
     fn take(&mut self, row: &Row, output: &mut Output<'_>) -> Result<(), Problem> {
-        if row.comment || row.is_blank() {
+        if row.is_blank() {
             return Ok(());
+        }
+        let next_line = self.last_line.replace(row.line).map(|last| last + 1);
+        if row.comment {
+            return Ok(());
+        } else if self.layout.fields.len() == 1 {
+            self.empty_line = self.empty_line.or(next_line.filter(|&next| next < row.line));
         }
         if self.is_words(row) || self.is_cut(row) {
             // Files that were joined end to end repeat their heading.

@@ -17,19 +17,25 @@ const LONGEST_TEXT: usize = 16 << 20;
 ///
 /// It may be UTF-8, UTF-16 or Windows-1252. Other code pages cannot be told apart, and are refused.
 pub fn read_text(path: &Path) -> Result<String, Error> {
-    let read = || {
-        let (mut lines, mut text) = (Lines::new(File::open(path)?, None)?, String::new());
-        while lines.append_to(&mut text)? {
-            if lines.foreign {
-                return Err(Problem::ForeignEncoding(lines.number as usize));
-            } else if text.len() > LONGEST_TEXT {
-                return Err(Problem::TooLarge { what: "bytes", limit: LONGEST_TEXT as u64 });
-            }
-            text.push('\n');
-        }
-        Ok(text)
+    let read = || match whole_text(path)? {
+        (_, Some(line)) => Err(Problem::ForeignEncoding(line)),
+        (text, None) => Ok(text),
     };
     read().map_err(|problem| problem.in_file(path))
+}
+
+/// A whole text, and its first line that seems to be in a code page other than the Western one.
+pub(crate) fn whole_text(path: &Path) -> Result<(String, Option<u64>), Problem> {
+    let mut lines = Lines::new(File::open(path)?, None)?;
+    let (mut text, mut foreign) = (String::new(), None);
+    while lines.append_to(&mut text)? {
+        if text.len() > LONGEST_TEXT {
+            return Err(Problem::TooLarge { what: "bytes", limit: LONGEST_TEXT as u64 });
+        }
+        foreign = foreign.or(lines.foreign.then_some(lines.number));
+        text.push('\n');
+    }
+    Ok((text, foreign))
 }
 
 /// Whether a file that starts with these bytes is text.

@@ -5,6 +5,6 @@ mod number;
 mod stamp;
 
 pub use decode::read_text;
-pub(crate) use decode::{Lines, looks_like_text, mixed_text};
+pub(crate) use decode::{Lines, looks_like_text, mixed_text, whole_text};
 pub(crate) use number::{Written, is_missing_mark, number, split_unit};
 pub(crate) use stamp::{Stamp, seconds_since_1970};

@@ -49,6 +49,14 @@ fn a_table_reads_alike_however_it_was_saved() {
 fn a_table_may_have_one_column_no_names_or_no_rows() {
     assert_column(&read("load\n1,5\n2\n-3,25\n").unwrap(), "load", "", &[1.5, 2.0, -3.25]);
     assert_column(&read("Test 5\nroot load [kN]\n1\n2\n").unwrap(), "root load", "kN", &[1.0, 2.0]);
+    assert_column(
+        &read("Run 1 2 3 4 5 6 of the day, by the lab\nt x\n0 7\n1 8\n").unwrap(),
+        "x",
+        "",
+        &[7.0, 8.0],
+    );
+    assert_column(&read("Operator,Bob\nt,x\n0,7\n1,8\n").unwrap(), "x", "", &[7.0, 8.0]);
+    assert_eq!(read("x\n1\n\n2\n\n").unwrap().notes(), [Note::EmptyLine(3)]);
     assert_column(&read("1,5\n2,6\n").unwrap(), "#2", "", &[5.0, 6.0]);
     assert_column(&read("100 200\n300 400\n").unwrap(), "column 2", "", &[200.0, 400.0]);
     assert_column(&read(",x\n0,7\n1,8\n").unwrap(), "x", "", &[7.0, 8.0]);
@@ -77,6 +85,7 @@ fn a_missing_value_never_becomes_a_number() {
 fn what_is_ambiguous_names_the_option_that_settles_it() {
     let (marks, dates) = ("t\tx\n1\t1,234\n2\t5\n", "day,x\n02/01/1970,1\n");
     assert_refused(marks, "--decimal");
+    assert_refused("load\n1,234\n2,500\n", "--decimal");
     assert_refused(dates, "--dates");
     let options = Options {
         decimal: Some(Decimal::Point),
