@@ -77,7 +77,7 @@ pub(crate) struct Ticket {
 }
 
 /// Why a command was not carried out.
-#[derive(Clone, Copy, Debug, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
 pub(crate) enum Refusal {
     #[error("{0}")]
     Supervisor(safety::Refusal),

@@ -1,6 +1,9 @@
 //! What the interlocks remember of one actuator from tick to tick.
 
+use profiles::facility::Actuator;
+
 use super::Tick;
+use super::flow::{Flow, Movement};
 
 /// Long enough that a late reading does not look like a leap.
 const SPEED_SMOOTHING_S: f64 = 0.05;
@@ -26,21 +29,33 @@ pub(super) struct Axis {
     recent_speed: f64,
     /// What the force has lately been short of its setpoint.
     usual_shortfall: Option<f64>,
+    flow: Flow,
     pub(super) speed: Option<f64>,
+    /// The speed that its valve does not explain.
+    pub(super) stray_speed: Option<f64>,
     /// The stroke's error, less what a stall would explain.
     pub(super) following_error: Option<f64>,
-    /// Force that was lost just now without being asked for.
+    /// Force that was lost just now without being asked for. Negative if it was gained.
     pub(super) load_drop: Option<f64>,
 }
 
 impl Axis {
-    /// `stroke_age_s` is the age of the actuator's stroke reading.
-    pub(super) fn update(&mut self, actuator: usize, stroke_age_s: f64, tick: &Tick) {
-        let (stroke, asked) = (tick.measured.strokes[actuator], tick.intent.axes[actuator]);
-        if !tick.supervisor.valves_enabled() {
-            *self = Self { parked_stroke: stroke, ..Self::default() };
-            return;
+    pub(super) fn update(&mut self, index: usize, actuator: &Actuator, tick: &Tick) {
+        if tick.supervisor.valves_enabled() {
+            self.follow_stroke(index, actuator, tick);
+            self.follow_force(index, tick);
+        } else {
+            self.flow.rest();
+            *self = Self {
+                parked_stroke: tick.measured.strokes[index],
+                flow: self.flow,
+                ..Self::default()
+            };
         }
+    }
+
+    fn follow_stroke(&mut self, index: usize, actuator: &Actuator, tick: &Tick) {
+        let (stroke, asked) = (tick.measured.strokes[index], tick.intent.axes[index]);
         self.lagging_stroke = stroke.map(|stroke| {
             let mut lagging = self.lagging_stroke.unwrap_or(stroke);
             approach(&mut lagging, stroke, tick.step_s, SPEED_SMOOTHING_S);
@@ -51,13 +66,22 @@ impl Axis {
 
         approach(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
         self.recent_speed = self.recent_speed.max(asked.speed.abs());
-        self.following_error = stroke.map(|stroke| {
-            let error = asked.stroke - asked.speed * stroke_age_s - stroke;
-            let excess = error.abs() - self.recent_speed * STALL_S;
+        let stroke_now =
+            stroke.map(|read| read + asked.speed * tick.measured.ages[actuator.stroke]);
+        self.following_error = stroke_now.map(|stroke| {
+            let excess = (asked.stroke - stroke).abs() - self.recent_speed * STALL_S;
+            // Unlike `max`, this keeps a value that is no number, which then trips.
             if excess < 0.0 { 0.0 } else { excess }
         });
+        self.stray_speed = stroke_now.zip(tick.measured.forces[index]).map(|(stroke, force)| {
+            let (valve, recent_speed, step_s) = (asked.valve, self.recent_speed, tick.step_s);
+            self.flow.update(actuator, &Movement { valve, force, stroke, recent_speed, step_s })
+        });
+    }
 
-        let forces = asked.force.zip(tick.measured.forces[actuator]);
+    fn follow_force(&mut self, index: usize, tick: &Tick) {
+        let asked = tick.intent.axes[index];
+        let forces = asked.force.zip(tick.measured.forces[index]);
         let shortfall = forces.map(|(asked, measured)| asked - measured);
         self.usual_shortfall = shortfall.map(|shortfall| {
             let mut usual = self.usual_shortfall.unwrap_or(shortfall);
@@ -65,8 +89,7 @@ impl Axis {
             usual
         });
         let sudden = shortfall.zip(self.usual_shortfall).map(|(now, usual)| now - usual);
-        self.load_drop =
-            sudden.zip(asked.force).map(|(sudden, asked)| (sudden * asked.signum()).max(0.0));
+        self.load_drop = sudden.zip(asked.force).map(|(sudden, asked)| sudden * asked.signum());
     }
 
     /// How far `stroke` is from the middle of its range. None while it is no further out than

@@ -2,6 +2,7 @@
 
 use mechanics::layout::Coupling;
 use nalgebra::DMatrix;
+use profiles::facility::WhenDisabled;
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Drive, Programme};
 
@@ -18,6 +19,8 @@ pub(super) struct Expected {
     pub(super) links: Vec<Option<Link>>,
     pub(super) cyclic: bool,
     pub(super) resonant: bool,
+    /// Whether it is resonant, and disabling the valves takes its force away.
+    pub(super) stop_sheds_load: bool,
     /// The longest period of a fatigue load in s. Zero in other tests.
     pub(super) period_s: f64,
     /// How far an operator may raise the load, as a share.
@@ -38,6 +41,8 @@ pub(super) struct Link {
     pub(super) peak_force: f64,
     /// That, or a fair part of its rating if that is more.
     pub(super) force_scale: f64,
+    /// The greatest error of force in N that a sound rig shows.
+    pub(super) control_error: f64,
     /// From its least to its greatest stroke, in m.
     pub(super) travel: f64,
     /// In m/s.
@@ -50,6 +55,7 @@ impl Expected {
     pub(super) fn new(plan: &Plan, test: &Test) -> Self {
         let layout = &test.rigging.layout;
         let stiffness = held_stiffness(test);
+        let cyclic = matches!(test.programme, Programme::Fatigue(_));
         let mut links = vec![None; plan.facility.actuators.len()];
         for (index, (link, &actuator)) in
             layout.links.iter().zip(&test.rigging.actuators).enumerate()
@@ -58,6 +64,10 @@ impl Expected {
                 (test.force_range[index], test.stroke_range[index]);
             let peak_force = least.abs().max(most.abs());
             let rating = plan.facility.actuators[actuator].rating;
+            let force_scale = peak_force.max(LEAST_SHARE_OF_RATING * rating);
+            // While cycles fade in, the controller is still learning the blade.
+            let control_error =
+                (0.06 * force_scale + 0.02 * rating) * if cyclic { 2.0 } else { 1.0 };
             let spans = link.branches.iter().map(|to| to.share * layout.saddles[to.saddle].span);
             let anchored = !matches!(link.coupling, Coupling::MovingMass { .. });
             links[actuator] = Some(Link {
@@ -66,7 +76,8 @@ impl Expected {
                 anchored,
                 span: spans.sum(),
                 peak_force,
-                force_scale: peak_force.max(LEAST_SHARE_OF_RATING * rating),
+                force_scale,
+                control_error,
                 travel: longest.max(0.0) - shortest.min(0.0),
                 peak_speed: test.peak_speeds[index],
                 held_stiffness: (stiffness.as_ref().map(|matrix| matrix[(index, index)]))
@@ -77,10 +88,18 @@ impl Expected {
             Programme::Fatigue(fatigue) => Some(fatigue),
             Programme::Pull(_) | Programme::Listen(_) => None,
         };
+        let resonant = is_resonant(&test.programme);
+        let stop_sheds_load = resonant
+            && links.iter().zip(&plan.facility.actuators).all(|(link, actuator)| {
+                link.is_none_or(|link| {
+                    !link.anchored || actuator.when_disabled == WhenDisabled::Bypass
+                })
+            });
         Self {
             links,
-            cyclic: fatigue.is_some(),
-            resonant: is_resonant(&test.programme),
+            cyclic,
+            resonant,
+            stop_sheds_load,
             period_s: fatigue.map_or(0.0, |fatigue| longest_period_s(&fatigue.drive, test)),
             trim: fatigue.map_or(0.0, |fatigue| fatigue.trim_limit),
         }

@@ -22,8 +22,8 @@ pub(super) enum Witness {
     Stroke(usize, f64),
     /// The place on the rigging's path.
     Share(f64),
-    /// Two cycles, at this share of their amplitude or more.
-    Cycles(f64),
+    /// Most of a cycle, at this share of their amplitude or more. `period_s` is the longest.
+    Cycles { least: f64, period_s: f64 },
 }
 
 impl Witness {
@@ -37,11 +37,15 @@ impl Witness {
     ) -> Option<Self> {
         let steps = STEPS * plan.facility.channels[channel].resolution.unwrap_or(0.0);
         let by_share = |peak: f64, least: f64| Self::Share(0.05 + steps.max(least) / peak);
+        let by_cycles = |range: f64, least: f64| Self::Cycles {
+            least: 0.1 + steps.max(least) / range,
+            period_s: expected.period_s,
+        };
         match role {
             Role::Bridge { actuator, .. } => {
                 let link = expected.links[actuator]?;
                 Some(match expected.resonant {
-                    true => Self::Cycles(0.1 + steps / link.peak_force),
+                    true => by_cycles(link.peak_force, 0.0),
                     false => Self::Force(actuator, 0.02 * link.force_scale + steps),
                 })
             }
@@ -54,7 +58,7 @@ impl Witness {
                 let [by_flap, by_edge] = plan.sections[section].gauges[gauge].sensitivity;
                 // The two may cancel, so only their difference is certain.
                 let range = ((flap * by_flap).abs() - (edge * by_edge).abs()).abs();
-                Some(Self::Cycles(0.1 + steps.max(20e-6) / range))
+                Some(by_cycles(range, 20e-6))
             }
             Role::Gauge { section, gauge } => {
                 Some(by_share(*test.peak_strains.get(section)?.get(gauge)?, 20e-6))
@@ -75,7 +79,12 @@ impl Witness {
             Self::Force(actuator, proof) => Some((intent.axes[actuator].force?, proof)),
             Self::Stroke(actuator, proof) => Some((intent.axes[actuator].stroke, proof)),
             Self::Share(proof) => Some((intent.share, proof)),
-            Self::Cycles(least) => (intent.amplitude >= least).then_some((intent.cycles, 2.0)),
+            Self::Cycles { least, period_s } => {
+                // A variable load has no frequency, and counts whole passes.
+                let proof = (period_s * intent.frequency_hz).max(1.0)
+                    * if intent.frequency_hz > 0.0 { 0.6 } else { 1.0 };
+                (intent.amplitude >= least).then_some((intent.cycles, proof))
+            }
         }
     }
 }

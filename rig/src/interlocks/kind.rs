@@ -121,7 +121,7 @@ kinds! {
         "Stroke that the forces do not explain" "inspect the blade, then check both sensors";
     StiffnessCheck "stiffness_check" (RATIO Below) Valves 0 Unload Warn
         "Stiffness lost since the first check" "inspect the blade";
-    NaturalFrequency "natural_frequency" (RATIO Below) Testing 2000 Unload Warn
+    NaturalFrequency "natural_frequency" (RATIO Below) Testing 300 Unload Warn
         "Natural frequency has fallen" "inspect the blade and the root bolts";
     Peaks "peaks" (RATIO Above) Testing 0 Hold Warn
         "Fatigue peaks outside their band" "check the supply and the tuning";
@@ -129,7 +129,7 @@ kinds! {
         "Laminate hot" "let it cool, and look for damage at the hot spot";
     LostSensor "lost_sensor" Always 100 Hold Warn
         "Sensor stale, out of range or invalid" "mend or bypass it";
-    FrozenSensor "frozen_sensor" Always 300 Hold Warn
+    FrozenSensor "frozen_sensor" Always 150 Hold Warn
         "Sensor frozen" "mend or bypass it";
     Overrun "overrun" (TIME Above) Valves 0 Unload Warn
         "Ticks missed" "take other work off this computer";
@@ -139,6 +139,8 @@ kinds! {
         "Disk nearly full" "make room on the disk that holds the record";
     StorageFailed "storage_failed" Always 0 Unload Unload
         "Record cannot be written" "make room on its disk, or mend it";
+    ValveFlow "valve_flow" (SPEED Above) Valves 20 Stop Warn
+        "Stroke and valve disagree" "check its stroke sensor and its valve";
     LoadRising "load_rising" (RATIO Above) Valves 50 Stop Stop
         "Load rose while unloading" "find the faulty valve or sensor before unloading again";
     Blind "blind" Pump 0 Stop Stop
@@ -193,6 +195,12 @@ impl Kind {
 
     pub(super) fn debounce_s(self) -> f64 {
         f64::from(self.spec().debounce_ms) / 1e3
+    }
+
+    /// Whether it shows that a force is not what it should be, for whatever reason.
+    pub(super) fn is_odd_force(self) -> bool {
+        use Kind::{Force, ForceError, LoadDrop, Overload, SlackCable, Stiffness};
+        matches!(self, Overload | Force | ForceError | LoadDrop | SlackCable | Stiffness)
     }
 
     /// Whether it watches a load, which locked cylinders keep after the rig has stopped.

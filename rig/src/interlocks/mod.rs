@@ -5,12 +5,13 @@
 //! roles     what each kind watches on this rig           at start-up
 //! settings  levels for each test, from `expected`        at start-up
 //! readings  each value, with the help of `axis`,         each tick
-//!           `frozen`, `peaks`, `stiffness`, `unloading`
+//!           `flow`, `frozen`, `peaks`, `stiffness`, `unloading`
 //! watch     value against levels, and what to log        each tick
 //! ```
 
 mod axis;
 mod expected;
+mod flow;
 mod frozen;
 mod kind;
 mod peaks;
@@ -18,6 +19,8 @@ mod readings;
 mod roles;
 mod settings;
 mod stiffness;
+#[cfg(test)]
+mod tests;
 mod unloading;
 mod watch;
 
@@ -211,7 +214,8 @@ impl Interlocks {
                 self.raised.push(raised);
             }
             if watch.demand().is_some_and(Action::latches) {
-                distrust(what, &self.plan, &self.roles, tick, &mut self.readings.trust);
+                let expected = &self.prepared[test].expected;
+                self.readings.take_in_trip(what, &self.plan, &self.roles, expected, tick);
             }
             worst = worst.max(watch.demand());
         }
@@ -226,7 +230,7 @@ impl Interlocks {
     /// Which of an actuator's sensors unloading may use. Trust that a trip took away returns only
     /// with a reset.
     pub(crate) fn trust(&self, actuator: usize) -> Trust {
-        let (left, present) = (self.readings.trust[actuator], self.present[actuator]);
+        let (left, present) = (self.readings.doubts.trust[actuator], self.present[actuator]);
         Trust { force: left.force && present.force, stroke: left.stroke && present.stroke }
     }
 
@@ -276,38 +280,5 @@ fn action_now(watch: &Watch, action: Action, tick: &Tick) -> Action {
         // Having stopped the rig, a load must not forbid the unloading that removes it.
         kind if watch.has_latched() && kind.is_load() => action.min(Action::Unload),
         _ => action,
-    }
-}
-
-/// Takes trust from the sensors that a trip casts doubt on.
-fn distrust(what: (Kind, Subject), plan: &Plan, roles: &[Role], tick: &Tick, trust: &mut [Trust]) {
-    let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
-    match what {
-        (Kind::StaleInput | Kind::InvalidInput | Kind::FrozenInput, Subject::Channel(channel)) => {
-            match roles[channel] {
-                Role::Stroke { actuator } => trust[actuator].stroke = false,
-                Role::Bridge { actuator, .. } => {
-                    let bridge_a = plan.facility.actuators[actuator].force;
-                    let in_use = channel == bridge_a || !is_good(bridge_a);
-                    trust[actuator].force &= !in_use;
-                }
-                _ => {}
-            }
-        }
-        (Kind::BridgeDisagreement, Subject::Actuator(actuator)) => trust[actuator].force = false,
-        // Without a second bridge to confirm it, an odd force may be the load cell's own fault.
-        (
-            Kind::Overload
-            | Kind::Force
-            | Kind::ForceError
-            | Kind::LoadDrop
-            | Kind::SlackCable
-            | Kind::Stiffness,
-            Subject::Actuator(index),
-        ) => {
-            let actuator = &plan.facility.actuators[index];
-            trust[index].force &= is_good(actuator.force) && actuator.force_b.is_some_and(is_good);
-        }
-        _ => {}
     }
 }

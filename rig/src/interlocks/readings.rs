@@ -10,19 +10,21 @@ use super::axis::Axis;
 use super::expected::Expected;
 use super::frozen::{Stillness, Witness};
 use super::peaks::Peaks;
+use super::roles::Role;
 use super::stiffness::Stiffness;
-use super::unloading::{Rise, Trust, is_blind};
+use super::unloading::{Doubts, Rise, is_blind};
 use super::{Kind, Prepared, Subject, Tick};
 
 /// Missed ticks are forgotten over about this time.
 const OVERRUN_MEMORY_S: f64 = 1.0;
 /// Below this share of its force, a cable's slack says little.
 const TAUT: f64 = 0.2;
+/// A reading that is older than this and two of its periods stands still because it is late.
+const LATE_S: f64 = 0.05;
 
 /// All that the values need from earlier ticks.
 pub(super) struct Readings {
-    /// What trips have left of it since the last reset, by actuator.
-    pub(super) trust: Vec<Trust>,
+    pub(super) doubts: Doubts,
     /// By actuator.
     axes: Vec<Axis>,
     /// By channel.
@@ -48,7 +50,7 @@ impl Readings {
     pub(super) fn new(plan: &Plan) -> Self {
         let (actuators, channels) = (plan.facility.actuators.len(), plan.facility.channels.len());
         Self {
-            trust: vec![Trust::FULL; actuators],
+            doubts: Doubts::new(actuators),
             axes: vec![Axis::default(); actuators],
             stillness: vec![Stillness::NEW; channels],
             counts: vec![(f64::NAN, Duration::ZERO); channels],
@@ -70,7 +72,7 @@ impl Readings {
     /// Somebody has looked at the rig, and takes it as it now is.
     pub(super) fn reset(&mut self) {
         self.start_test();
-        self.trust.fill(Trust::FULL);
+        self.doubts.reset();
         self.checked_stiffness.1 = true;
     }
 
@@ -78,7 +80,7 @@ impl Readings {
         let (test, expected) = (&plan.tests[prepared.test], &prepared.expected);
         for (i, (axis, actuator)) in self.axes.iter_mut().zip(&plan.facility.actuators).enumerate()
         {
-            axis.update(i, tick.measured.ages[actuator.stroke], tick);
+            axis.update(i, actuator, tick);
         }
         self.stiffness.update(&test.rigging, expected, tick);
         self.peaks.update(test, expected, tick);
@@ -93,6 +95,38 @@ impl Readings {
         }
     }
 
+    /// Takes trust from the sensors that a trip casts doubt on.
+    pub(super) fn take_in_trip(
+        &mut self,
+        what: (Kind, Subject),
+        plan: &Plan,
+        roles: &[Role],
+        expected: &Expected,
+        tick: &Tick,
+    ) {
+        let (actuators, trust) = (&plan.facility.actuators, &mut self.doubts.trust);
+        match what {
+            (
+                Kind::StaleInput | Kind::InvalidInput | Kind::FrozenInput,
+                Subject::Channel(channel),
+            ) => match roles[channel] {
+                Role::Stroke { actuator } => trust[actuator].stroke = false,
+                Role::Bridge { actuator, .. } => {
+                    let bridge_a = actuators[actuator].force;
+                    let is_spare =
+                        channel != bridge_a && tick.measured.quality[bridge_a] == Quality::Good;
+                    trust[actuator].force &= is_spare;
+                }
+                _ => {}
+            },
+            (Kind::BridgeDisagreement, Subject::Actuator(i)) => trust[i].force = false,
+            (kind, Subject::Actuator(i)) if kind.is_odd_force() => {
+                self.doubts.odd_force((i, &actuators[i]), &self.axes, expected, tick);
+            }
+            _ => {}
+        }
+    }
+
     /// None where there is nothing to judge just now.
     pub(super) fn value(
         &mut self,
@@ -103,7 +137,7 @@ impl Readings {
     ) -> Option<f64> {
         match subject {
             Subject::Rig => self.of_rig(kind, &prepared.expected, tick),
-            Subject::Channel(i) => self.of_channel(kind, i, prepared.witnesses[i], tick),
+            Subject::Channel(i) => self.of_channel(kind, i, plan, prepared.witnesses[i], tick),
             Subject::Actuator(i) => self.of_actuator(kind, i, plan, &prepared.expected, tick),
             Subject::Section(i) => tick.measured.moments[i]
                 .map(|moment| (moment.flap * moment.flap + moment.edge * moment.edge).sqrt()),
@@ -128,8 +162,8 @@ impl Readings {
             Kind::Recorder => Some(around.recorder_lag_s),
             Kind::StorageLow => yes(around.storage_low),
             Kind::StorageFailed => yes(around.storage_failed),
-            Kind::LoadRising => self.rise.share(&self.trust, expected, tick),
-            Kind::Blind => yes(is_blind(&self.trust, expected)),
+            Kind::LoadRising => self.rise.share(&self.doubts.trust, expected, tick),
+            Kind::Blind => yes(is_blind(&self.doubts.trust, expected)),
             _ => None,
         }
     }
@@ -138,6 +172,7 @@ impl Readings {
         &mut self,
         kind: Kind,
         channel: usize,
+        plan: &Plan,
         witness: Option<Witness>,
         tick: &Tick,
     ) -> Option<f64> {
@@ -145,12 +180,20 @@ impl Readings {
         let raw = tick.measured.raw[channel];
         match kind {
             _ if quality == Quality::Bypassed => None,
+            // That has its own interlock, and would otherwise be told once for each channel.
+            Kind::StaleInput | Kind::LostSensor if tick.surroundings.bus.lost => None,
             Kind::StaleInput => yes(quality == Quality::Stale),
             Kind::InvalidInput => yes(matches!(quality, Quality::Invalid | Quality::OutOfRange)),
             Kind::LostSensor => yes(quality != Quality::Good),
             Kind::Estop | Kind::Watchdog | Kind::Guard => yes(value? < 0.5),
             Kind::FrozenInput | Kind::FrozenSensor => {
-                yes(self.stillness[channel].update(value.and(Some(raw))?, witness?, tick))
+                let late_s = tick.measured.ages[channel] - LATE_S;
+                let on_time = late_s * plan.facility.channels[channel].rate_hz < 2.0;
+                yes(self.stillness[channel].update(
+                    value.and(on_time.then_some(raw))?,
+                    witness?,
+                    tick,
+                ))
             }
             Kind::ScanCounter => {
                 let age = Duration::try_from_secs_f64(tick.measured.ages[channel]).ok();
@@ -177,8 +220,7 @@ impl Readings {
         let (asked, force) = (&tick.intent.axes[index], tick.measured.forces[index]);
         let values = &tick.measured.values;
         let bridges = || [values[actuator.force], actuator.force_b.and_then(|b| values[b])];
-        // Unloading is the answer to these, and takes the load where the test would not.
-        let testing = || tick.supervisor.state() != State::Unloading;
+        let stroke_is_trusted = self.doubts.trust[index].stroke;
         match kind {
             Kind::Wiring => yes(tick.intent.miswired == Some(index)),
             Kind::BridgeDisagreement => Some((bridges()[0]? - bridges()[1]?).abs()),
@@ -186,12 +228,15 @@ impl Readings {
                 bridges().into_iter().flatten().map(f64::abs).reduce(f64::max)
             }
             Kind::Speed => axis.speed,
-            Kind::FollowingError => axis.following_error.filter(|_| self.trust[index].stroke),
+            Kind::FollowingError => axis.following_error.filter(|_| stroke_is_trusted),
+            Kind::ValveFlow if self.doubts.force_has_just_tripped(tick.surroundings.now) => {
+                axis.stray_speed.filter(|_| stroke_is_trusted)
+            }
             Kind::Stroke => axis.excursion(tick.measured.strokes[index]?, actuator.stroke_range),
             Kind::SaturatedValve => Some(asked.valve.abs()),
-            Kind::LoadDrop => axis.load_drop,
+            Kind::LoadDrop => axis.load_drop.map(|drop| drop.max(0.0)),
             Kind::ForceError => Some((asked.force? - force?).abs()),
-            Kind::SlackCable if testing() => {
+            Kind::SlackCable if tick.supervisor.state() != State::Unloading => {
                 let taut = TAUT * expected.links[index]?.force_scale;
                 Some(force? / asked.force.filter(|&asked| asked > taut)?)
             }

@@ -115,6 +115,7 @@ pub(super) fn subjects(
         | Kind::Stroke
         | Kind::SaturatedValve
         | Kind::Stiffness
+        | Kind::ValveFlow
         | Kind::Peaks => (0..plan.facility.actuators.len()).map(Subject::Actuator).collect(),
         Kind::LostBus
         | Kind::Panic

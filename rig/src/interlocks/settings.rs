@@ -82,8 +82,14 @@ impl Settings<'_> {
 
     fn action(&self, kind: Kind, subject: Subject, chosen: Option<Action>) -> Action {
         let usual = match kind {
-            // No cylinder of a resonant test locks, so disabling it is what sheds its force.
-            Kind::Overload | Kind::Force if self.expected.resonant => Action::Stop,
+            // Ringing down would go on relying on whatever has caused these.
+            Kind::Overload | Kind::Force | Kind::Stroke | Kind::Moment | Kind::Stiffness
+                if self.expected.stop_sheds_load =>
+            {
+                Action::Stop
+            }
+            // A resonance that cannot be held has lost its link or its blade.
+            Kind::Peaks if self.expected.resonant => Action::Unload,
             _ => kind.action(),
         };
         let action = chosen.unwrap_or(usual);
@@ -136,7 +142,7 @@ impl Settings<'_> {
         match kind {
             Kind::NoPressure => Some(Levels::fixed(15.0, 30.0)),
             Kind::StiffnessCheck => self.expected.cyclic.then_some(Levels::fixed(0.95, 0.9)),
-            Kind::NaturalFrequency => self.expected.resonant.then_some(Levels::fixed(0.975, 0.95)),
+            Kind::NaturalFrequency => self.expected.resonant.then_some(Levels::fixed(0.96, 0.92)),
             Kind::Overrun => Some(Levels::fixed(0.05, 0.3)),
             Kind::Recorder => Some(Levels::fixed(2.0, 5.0)),
             Kind::LoadRising => (!self.expected.resonant).then_some(Levels::fixed(0.05, 0.1)),
@@ -167,7 +173,7 @@ impl Settings<'_> {
                 let peaks = self.test.peak_strains.get(section)?;
                 let calibrated = self.plan.sections[section].gauges[gauge].calibrated;
                 let share = if calibrated { 0.1 } else { 0.3 };
-                Some(self.above_prediction(*peaks.get(gauge)?, share, peaks, 20e-6))
+                Some(self.above_prediction(*peaks.get(gauge)?, share, peaks, 50e-6))
             }
             (Kind::Deflection, _) => {
                 let mut sensors = self.test.rigging.deflections.iter();
@@ -182,7 +188,7 @@ impl Settings<'_> {
     /// A sensor that should read little still sees a part of what its `neighbours` do.
     fn above_prediction(&self, peak: f64, share: f64, neighbours: &[f64], floor: f64) -> Levels {
         let largest = neighbours.iter().copied().fold(0.0, f64::max);
-        Levels::above_plan(peak, (share + self.expected.trim) * peak + 0.05 * largest + floor)
+        Levels::above_plan(peak, (share + self.expected.trim) * peak + 0.15 * largest + floor)
     }
 
     fn of_section(&self, section: usize) -> Option<Levels> {
@@ -198,7 +204,13 @@ impl Settings<'_> {
             (_, false) => 0.3 + self.expected.trim,
         };
         let floor = 0.01 * rated + 1e-3 * self.test.peak_moments.first()?;
-        Some(Levels::above_plan(peak, share * peak + floor))
+        let swing = self.test.forecast.as_ref().and_then(|forecast| forecast.ranges.get(section));
+        let load = match swing {
+            // The tare would hide a good part of the amplitude.
+            Some(&[flap, edge]) if self.expected.resonant => flap.hypot(edge) / 2.0,
+            _ => peak,
+        };
+        Some(Levels::above_plan(peak, share * load + floor))
     }
 
     fn of_actuator(&self, kind: Kind, index: usize) -> Option<Levels> {
@@ -211,6 +223,7 @@ impl Settings<'_> {
                 let [least, most] = actuator.stroke_range;
                 Some(Levels::shares((most - least) / 2.0, 0.98, 1.0))
             }
+            Kind::ValveFlow => Some(Levels::shares(top_speed, 0.02, 0.02)),
             Kind::SaturatedValve => Some(Levels::fixed(0.9, 0.99)),
             Kind::Speed => {
                 let planned = link.map_or(0.0, |link| link.peak_speed);
@@ -234,11 +247,7 @@ impl Settings<'_> {
 
     fn of_link(&self, kind: Kind, link: &Link, rating: f64) -> Option<Levels> {
         let Expected { cyclic, resonant, trim, .. } = *self.expected;
-        // While cycles fade in, the controller is still learning the blade.
-        let control_error = match cyclic {
-            true => 0.12 * link.force_scale + 0.04 * rating,
-            false => 0.06 * link.force_scale + 0.02 * rating,
-        };
+        let control_error = link.control_error;
         match kind {
             // At resonance the force depends on the damping, which is known only roughly.
             Kind::Force if resonant => {

@@ -1,12 +1,19 @@
 //! Which sensors unloading may rely on, and whether it is doing harm.
 
+use std::time::Duration;
+
+use profiles::facility::Actuator;
+use records::Quality;
 use safety::State;
 
 use super::Tick;
+use super::axis::Axis;
 use super::expected::Expected;
 
 /// Peaks are remembered for at least this long, and for at least a cycle.
 const MEMORY_S: f64 = 1.0;
+/// For this long after a force has tripped, the valves are searched for its cause.
+const BLAME: Duration = Duration::from_millis(100);
 
 /// Which of an actuator's sensors can be believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +24,54 @@ pub(crate) struct Trust {
 
 impl Trust {
     pub(super) const FULL: Self = Self { force: true, stroke: true };
+}
+
+/// What the trips since the last reset say about the sensors.
+#[derive(Clone, Debug)]
+pub(super) struct Doubts {
+    /// By actuator.
+    pub(super) trust: Vec<Trust>,
+    /// When a force first tripped.
+    odd_force_since: Option<Duration>,
+    /// Whether two actuators were upset at once, which no one load cell can do.
+    upset_is_real: bool,
+}
+
+impl Doubts {
+    pub(super) fn new(actuators: usize) -> Self {
+        Self { trust: vec![Trust::FULL; actuators], odd_force_since: None, upset_is_real: false }
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.trust.fill(Trust::FULL);
+        (self.odd_force_since, self.upset_is_real) = (None, false);
+    }
+
+    /// Without a second bridge or a neighbour to confirm it, an odd force may be the load cell's
+    /// own fault.
+    pub(super) fn odd_force(
+        &mut self,
+        (index, actuator): (usize, &Actuator),
+        axes: &[Axis],
+        expected: &Expected,
+        tick: &Tick,
+    ) {
+        if self.odd_force_since.is_none() {
+            self.odd_force_since = Some(tick.surroundings.now);
+            let upset = expected.in_use().filter(|(i, link)| {
+                axes[*i].load_drop.is_some_and(|drop| drop.abs() > 0.5 * link.control_error)
+            });
+            self.upset_is_real = upset.count() >= 2;
+        }
+        let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
+        let confirmed = is_good(actuator.force) && actuator.force_b.is_some_and(is_good);
+        self.trust[index].force &= confirmed || self.upset_is_real;
+    }
+
+    /// Whether a force has only just tripped, so that it matters whether a stroke is to blame.
+    pub(super) fn force_has_just_tripped(&self, now: Duration) -> bool {
+        self.odd_force_since.is_some_and(|since| now.saturating_sub(since) < BLAME)
+    }
 }
 
 /// Whether too few sensors are left to unload. One lost stroke can be reckoned from its valve, but

@@ -1,0 +1,155 @@
+//! The faults that the campaign draws from, with what each must lead to.
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rand_pcg::Pcg64Mcg;
+
+use crate::runner::harness::Script;
+
+/// The least that the rig must do about a fault.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Need {
+    /// Trip within this many seconds.
+    TripWithin(f64),
+    /// Trip before the test ends. The fault shows only once the rig moves far enough.
+    Trip,
+    /// Hold or trip within this many seconds.
+    HaltWithin(f64),
+    /// Keep to the bound on load. The fault may be too small to see, or do no harm.
+    Bound,
+}
+
+pub(super) struct Fault {
+    pub(super) name: &'static str,
+    pub(super) need: Need,
+    /// The most that it may add to a section's moment, as a share of the test's load there: in
+    /// the static, the forced and the resonant test.
+    pub(super) most_added: [f64; 3],
+    /// Writes it as `--fault` takes it, without its time.
+    pub(super) draw: fn(&mut Dice) -> String,
+}
+
+/// Draws the parts of a fault that fit one test.
+pub(super) struct Dice<'a> {
+    pub(super) script: &'a Script,
+    pub(super) random: Pcg64Mcg,
+}
+
+impl Dice<'_> {
+    fn pick<T: Clone>(&mut self, among: &[T]) -> T {
+        among.choose(&mut self.random).unwrap().clone()
+    }
+
+    fn between(&mut self, least: f64, most: f64) -> f64 {
+        (100.0 * self.random.random_range(least..most)).round() / 100.0
+    }
+
+    fn either_way(&mut self, least: f64, most: f64) -> f64 {
+        self.pick(&[-1.0, 1.0]) * self.between(least, most)
+    }
+
+    fn actuator(&mut self) -> String {
+        let plan = &self.script.plan;
+        plan.facility.actuators[self.pick(&plan.tests[0].rigging.actuators)].name.clone()
+    }
+
+    fn bridge(&mut self) -> String {
+        let actuator = self.actuator();
+        let bridges = if actuator == "outer" { &["force"][..] } else { &["force", "force-b"] };
+        format!("{actuator}-{}", self.pick(bridges))
+    }
+
+    fn stroke(&mut self) -> String {
+        self.actuator() + "-stroke"
+    }
+
+    fn blade_sensor(&mut self) -> &'static str {
+        self.pick(&["root-gauge", "mid-gauge", "tip"])
+    }
+
+    fn saddle(&mut self) -> String {
+        self.pick(&self.script.plan.tests[0].rigging.saddle_names)
+    }
+}
+
+const fn fault(
+    name: &'static str,
+    need: Need,
+    most_added: [f64; 3],
+    draw: fn(&mut Dice) -> String,
+) -> Fault {
+    Fault { name, need, most_added, draw }
+}
+
+pub(super) const FAULTS: &[Fault] = {
+    use Need::{Bound, HaltWithin, Trip, TripWithin};
+    &[
+        fault("E-stop", TripWithin(0.03), [9.0; 3], |_| "estop".into()),
+        fault("open guard", TripWithin(0.05), [9.0; 3], |_| "open-guard".into()),
+        fault("lost pressure", TripWithin(0.3), [9.0; 3], |_| "lost-pressure".into()),
+        fault("hot or low oil", TripWithin(2.1), [9.0; 3], |dice| {
+            dice.pick(&["hot-oil", "low-oil"]).into()
+        }),
+        fault("hot laminate", HaltWithin(2.1), [9.0; 3], |_| "hot-laminate".into()),
+        fault("lost bus", TripWithin(0.3), [9.0; 3], |_| "lost-bus".into()),
+        fault("late bus", TripWithin(0.3), [9.0; 3], |dice| {
+            format!("late-bus={}s", dice.between(0.3, 2.0))
+        }),
+        fault("open or stuck plant input", TripWithin(0.3), [9.0; 3], |dice| {
+            let inputs = [
+                "open-sensor:supply",
+                "open-sensor:estop",
+                "open-sensor:watchdog",
+                "stuck-sensor:scan",
+            ];
+            dice.pick(&inputs).into()
+        }),
+        fault("open bridge", TripWithin(0.05), [9.0; 3], |dice| {
+            format!("open-sensor:{}", dice.bridge())
+        }),
+        fault("stuck bridge", Trip, [9.0; 3], |dice| format!("stuck-sensor:{}", dice.bridge())),
+        fault("inverted bridge", Trip, [9.0; 3], |dice| {
+            format!("inverted-sensor:{}", dice.bridge())
+        }),
+        fault("drifting bridge", Trip, [9.0; 3], |dice| {
+            format!("drifting-sensor:{}={}%", dice.bridge(), dice.either_way(2.0, 10.0))
+        }),
+        fault("open stroke sensor", TripWithin(0.05), [9.0; 3], |dice| {
+            format!("open-sensor:{}", dice.stroke())
+        }),
+        fault("stuck stroke sensor", Trip, [9.0; 3], |dice| {
+            format!("stuck-sensor:{}", dice.stroke())
+        }),
+        fault("inverted stroke sensor", Trip, [9.0; 3], |dice| {
+            format!("inverted-sensor:{}", dice.stroke())
+        }),
+        fault("drifting stroke sensor", Trip, [9.0; 3], |dice| {
+            format!("drifting-sensor:{}={}%", dice.stroke(), dice.either_way(1.0, 5.0))
+        }),
+        fault("open gauge or deflection sensor", HaltWithin(0.15), [9.0; 3], |dice| {
+            format!("open-sensor:{}", dice.blade_sensor())
+        }),
+        fault("misreading gauge or deflection sensor", Bound, [9.0; 3], |dice| {
+            let (sensor, rate) = (dice.blade_sensor(), dice.either_way(0.5, 5.0));
+            let drift = format!("drifting-sensor:{sensor}={rate}%");
+            dice.pick(&[
+                format!("stuck-sensor:{sensor}"),
+                format!("inverted-sensor:{sensor}"),
+                drift,
+            ])
+        }),
+        fault("valve stuck where it was", Trip, [9.0; 3], |dice| {
+            format!("stuck-valve:{}", dice.actuator())
+        }),
+        fault("valve stuck open", TripWithin(1.0), [9.0; 3], |dice| {
+            format!("stuck-valve:{}={}%", dice.actuator(), dice.either_way(20.0, 100.0))
+        }),
+        fault("broken link", Trip, [9.0; 3], |dice| format!("broken-cable:{}", dice.actuator())),
+        fault("slipped saddle", Bound, [9.0; 3], |dice| {
+            format!("slipped-saddle:{}={}m", dice.saddle(), dice.between(0.1, 0.6))
+        }),
+        fault("cracked blade", Trip, [9.0; 3], |dice| {
+            format!("cracked-blade:{}m={}%", dice.between(0.5, 3.5), dice.between(85.0, 95.0))
+        }),
+    ]
+};
