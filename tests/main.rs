@@ -2,5 +2,6 @@
 
 mod analyse;
 mod blade;
+mod buses;
 mod support;
 mod report;

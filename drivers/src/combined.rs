@@ -6,8 +6,9 @@ use crate::{Bus, Error, Fieldbus, Health, Protocol, Reading, modbus};
 
 /// Connects to every bus, checks that its devices answer, and reads each input once.
 ///
-/// `safe_outputs` has the raw value of each output that moves nothing. It also stands in for any
-/// value that is written but is not a number. Threads that poll inherit the caller's priority.
+/// `safe_outputs` has the raw value of each output that moves nothing, or NaN for a setpoint, which
+/// is safest where it is. It also stands in for any value that is written but is not a number.
+/// Threads that poll inherit the caller's priority.
 pub fn connect(buses: &[Fieldbus], safe_outputs: &[f64]) -> Result<Box<dyn Bus>, Error> {
     let mut parts = Vec::new();
     for fieldbus in buses {
@@ -15,13 +16,16 @@ pub fn connect(buses: &[Fieldbus], safe_outputs: &[f64]) -> Result<Box<dyn Bus>,
         let safe: Vec<f64> = fieldbus.outputs.iter().map(safe).collect();
         let bus: Box<dyn Bus> = match &fieldbus.protocol {
             Protocol::Modbus(line) => Box::new(modbus::Client::connect(&fieldbus.name, line)?),
+            Protocol::EtherCat(segment) => segment
+                .connect(&fieldbus.name, &safe)
+                .map_err(|fault| Error::EtherCat { bus: fieldbus.name.clone(), fault })?,
         };
         parts.push(Part {
             bus,
             inputs: fieldbus.inputs.clone(),
             outputs: fieldbus.outputs.clone(),
             readings: vec![Reading::default(); fieldbus.inputs.len()],
-            values: safe.clone(),
+            values: vec![0.0; safe.len()],
             safe,
             errors: 0,
         });
@@ -70,7 +74,8 @@ impl Bus for Combined {
             for ((value, &place), &safe) in
                 part.values.iter_mut().zip(&part.outputs).zip(&part.safe)
             {
-                *value = outputs.get(place).copied().filter(|raw| raw.is_finite()).unwrap_or(safe);
+                let mut choices = outputs.get(place).copied().into_iter().chain([safe]);
+                *value = choices.find(|raw| raw.is_finite()).unwrap_or(*value);
             }
             part.bus.write(&part.values);
         }

@@ -1,6 +1,6 @@
 //! What can go wrong on a bus, with the bus's name from the rig file.
 
-use crate::modbus;
+use crate::{ethercat, modbus};
 
 /// A fault of one bus.
 #[derive(Debug, thiserror::Error)]
@@ -12,6 +12,14 @@ pub enum Error {
         bus: String,
         /// What happened.
         fault: modbus::Fault,
+    },
+    /// An EtherCAT segment or one of its devices.
+    #[error("bus {bus:?}: {fault}")]
+    EtherCat {
+        /// The bus's name.
+        bus: String,
+        /// What happened.
+        fault: ethercat::Fault,
     },
     /// The operating system refused a thread or a descriptor.
     #[error("bus {bus:?} cannot be served")]

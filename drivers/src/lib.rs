@@ -3,6 +3,7 @@
 mod bus;
 mod combined;
 mod error;
+pub mod ethercat;
 pub mod modbus;
 mod value;
 mod wiring;

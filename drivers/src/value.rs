@@ -73,10 +73,31 @@ impl ValueType {
         let value = value.clamp(least, greatest);
         match self {
             Self::Unsigned(_) => value.round() as u64,
-            Self::Signed(_) => value.round() as i64 as u64 & (u64::MAX >> (64 - self.bits())),
+            Self::Signed(_) => value.round() as i64 as u64 & self.mask(),
             Self::F32 => (value as f32).to_bits().into(),
             Self::F64 => value.to_bits(),
         }
+    }
+
+    /// Its bits in little-endian process data, from `first_bit` on. Bits past the end are zero.
+    pub fn pattern_at(self, image: &[u8], first_bit: usize) -> u64 {
+        let bytes =
+            image.iter().skip(first_bit / 8).take((first_bit % 8 + self.bits()).div_ceil(8));
+        let window = bytes.rev().fold(0, |window, &byte| window << 8 | u128::from(byte));
+        (window >> (first_bit % 8)) as u64 & self.mask()
+    }
+
+    /// Puts a number into little-endian process data, and leaves the bits around it alone.
+    pub fn put_at(self, image: &mut [u8], first_bit: usize, value: f64) {
+        let shifted = |bits: u64| (u128::from(bits) << (first_bit % 8)).to_le_bytes();
+        let parts = shifted(self.encode(value)).into_iter().zip(shifted(self.mask()));
+        for (byte, (pattern, mask)) in image.iter_mut().skip(first_bit / 8).zip(parts) {
+            *byte = *byte & !mask | pattern;
+        }
+    }
+
+    pub(crate) fn mask(self) -> u64 {
+        u64::MAX >> (64 - self.bits())
     }
 }
 
@@ -91,6 +112,14 @@ mod tests {
         assert_eq!(ValueType::Unsigned(16).encode(-1.0), 0);
         assert_eq!(ValueType::BIT.encode(7.0), 1);
         assert_eq!(ValueType::F32.encode(1e300), 0x7F7F_FFFF);
+    }
+
+    #[test]
+    fn a_value_may_straddle_bytes() {
+        let mut image = [0xFF; 3];
+        ValueType::Signed(12).put_at(&mut image, 6, -2046.0);
+        assert_eq!(image, [0xBF, 0x00, 0xFE]);
+        assert_eq!(ValueType::Signed(12).pattern_at(&image, 6), 0x802);
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! A bus as the rig file describes it.
 
-use crate::modbus;
+use crate::{ethercat, modbus};
 
 /// One bus, and which of the rig's points it carries.
 #[derive(Clone, Debug)]
@@ -20,6 +20,8 @@ pub struct Fieldbus {
 pub enum Protocol {
     /// Modbus TCP or RTU.
     Modbus(modbus::Line),
+    /// EtherCAT.
+    EtherCat(ethercat::Segment),
 }
 
 impl Protocol {
@@ -27,6 +29,7 @@ impl Protocol {
     pub fn endpoint(&self) -> String {
         match self {
             Self::Modbus(line) => line.wire.to_string(),
+            Self::EtherCat(segment) => segment.access.to_string(),
         }
     }
 }

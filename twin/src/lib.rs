@@ -5,6 +5,7 @@
 
 mod blade;
 pub mod description;
+pub mod devices;
 mod fault;
 mod hall;
 mod hydraulics;

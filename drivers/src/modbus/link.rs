@@ -57,6 +57,18 @@ impl Link {
         Ok((words.map_err(|failure| self.fault(span, failure))?, self.sent))
     }
 
+    /// For start-up, where one bad frame should not end it all.
+    pub(super) fn read_with_retry(&mut self, span: Span) -> Result<(Vec<u16>, Instant), Fault> {
+        self.read(span).or_else(|fault| match fault.failure {
+            Failure::Unreachable(_) => Err(fault),
+            _ => self.read(span),
+        })
+    }
+
+    pub(super) fn set_timeout(&mut self, timeout: Duration) {
+        self.line.timeout = timeout;
+    }
+
     pub(super) fn write(&mut self, span: Span, words: &[u16]) -> Result<(), Fault> {
         let (first, count) = (span.first, words.len() as u16);
         // Function 16 is in every conformance class, so it is used even for one register.

@@ -5,6 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::block::Block;
 use super::{Fault, Line};
 use crate::{Reading, Signal};
 
@@ -37,6 +38,25 @@ impl Mailbox {
             closing: AtomicBool::new(false),
             last_fault: Mutex::new(None),
         }
+    }
+
+    /// Takes the outcome of a read. A refusal makes its inputs invalid; silence lets them age.
+    pub(super) fn store(
+        &self,
+        block: &Block,
+        result: Result<(Vec<u16>, Instant), Fault>,
+    ) -> Result<(), Fault> {
+        for (place, point) in &block.points {
+            let input = &self.inputs[*place];
+            match &result {
+                Ok((words, at)) => {
+                    input.store(point.decode(&words[block.span.place_of(point)]), *at)
+                }
+                Err(fault) if fault.failure.is_refusal() => input.store(f64::NAN, Instant::now()),
+                Err(_) => {}
+            }
+        }
+        result.map(drop)
     }
 
     pub(super) fn report(&self, fault: Fault) {
@@ -76,7 +96,7 @@ pub(super) struct Input {
 
 impl Input {
     /// A value that is not finite marks the input invalid.
-    pub(super) fn store(&self, raw: f64, read_at: Instant) {
+    fn store(&self, raw: f64, read_at: Instant) {
         self.raw.set(raw);
         self.read_at_s.set(read_at.duration_since(self.epoch).as_secs_f64());
     }

@@ -12,11 +12,15 @@ mod link;
 mod mailbox;
 mod point;
 mod poller;
+mod scan;
 mod serial;
+#[cfg(test)]
+mod tests;
 mod timing;
 
 pub(crate) use client::Client;
 pub use fault::Fault;
 pub use line::{Line, Parity, SerialPort, Wire};
 pub use point::{ByteOrder, Point, Table};
+pub use scan::Scanner;
 pub use timing::Load;

@@ -94,7 +94,7 @@ impl Point {
     /// Puts a value into the words at its addresses, and leaves their other bits alone.
     pub fn encode(&self, value: f64, words: &mut [u16]) {
         let pattern = self.value.encode(value) << self.bit;
-        let mask = u64::MAX >> (64 - self.value.bits()) << self.bit;
+        let mask = self.value.mask() << self.bit;
         for (place, word) in words.iter_mut().enumerate() {
             let part = |bits: u64| self.swap((bits >> self.shift(place)) as u16);
             *word = *word & !part(mask) | part(pattern);

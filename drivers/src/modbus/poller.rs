@@ -66,24 +66,19 @@ impl Poller {
         })
     }
 
-    /// Reads the outputs' addresses and then every input. Each has a second chance.
+    /// Reads the outputs' addresses, where the unit has a function for that, and then every input.
     pub(super) fn check(&mut self) -> Result<(), Fault> {
         for job in self.writes.iter().filter(|_| self.line.read_back) {
-            match self.link.read(job.block.span).or_else(|fault| match fault.failure {
-                Failure::Unreachable(_) => Err(fault),
-                _ => self.link.read(job.block.span),
-            }) {
+            match self.link.read_with_retry(job.block.span) {
                 Err(Fault {
                     failure: Failure::Exception(ExceptionCode::IllegalFunction), ..
                 }) => {}
                 other => drop(other?),
             }
         }
-        (0..self.reads.len()).try_for_each(|index| {
-            self.read(index).or_else(|fault| match fault.failure {
-                Failure::Unreachable(_) => Err(fault),
-                _ => self.read(index),
-            })
+        self.reads.iter().try_for_each(|job| {
+            let result = self.link.read_with_retry(job.block.span);
+            self.mailbox.store(&job.block, result)
         })
     }
 
@@ -206,26 +201,11 @@ impl Poller {
 
     /// Returns whether the unit answered.
     fn poll(&mut self, index: usize) -> bool {
-        let unit = self.reads[index].block.span.unit;
-        let result = self.read(index);
+        let block = &self.reads[index].block;
+        let (unit, result) =
+            (block.span.unit, self.mailbox.store(block, self.link.read(block.span)));
         self.note(unit, result);
         self.units[&unit].failures == 0
-    }
-
-    fn read(&mut self, index: usize) -> Result<(), Fault> {
-        let block = &self.reads[index].block;
-        let result = self.link.read(block.span);
-        for (place, point) in &block.points {
-            let input = &self.mailbox.inputs[*place];
-            match &result {
-                Ok((words, at)) => {
-                    input.store(point.decode(&words[block.span.place_of(point)]), *at)
-                }
-                Err(fault) if fault.failure.is_refusal() => input.store(f64::NAN, Instant::now()),
-                Err(_) => {}
-            }
-        }
-        result.map(drop)
     }
 
     /// Keeps track of whether a unit is there, and of what that means for its outputs.

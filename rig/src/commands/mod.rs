@@ -2,6 +2,7 @@
 
 mod analyse;
 mod blade;
+mod bus;
 pub(crate) mod console;
 mod ctl;
 mod demo;
@@ -13,6 +14,7 @@ mod plan;
 mod progress;
 mod report;
 mod run;
+mod twin;
 mod verify;
 
 use std::process::ExitCode;
@@ -57,6 +59,10 @@ enum Command {
     Console(console::Arguments),
     /// The console's actions, for scripts.
     Ctl(ctl::Arguments),
+    /// Serve a campaign's twin as the rig file's field devices.
+    Twin(twin::Arguments),
+    /// Commission the buses: scan for devices, or watch the inputs.
+    Bus(bus::Arguments),
     /// Write the man pages and shell completions.
     Manual(manual::Arguments),
 }
@@ -76,6 +82,8 @@ pub fn main() -> ExitCode {
         Command::Analyse(arguments) => analyse::run(*arguments, json),
         Command::Console(arguments) => console::run(arguments, json),
         Command::Ctl(arguments) => ctl::run(arguments, json),
+        Command::Twin(arguments) => twin::run(arguments, json),
+        Command::Bus(arguments) => bus::run(arguments, json),
         Command::Manual(arguments) => manual::run(arguments, json),
     };
     exit::report(result, json)

@@ -26,6 +26,8 @@ pub(crate) use tuning::Tuning;
 
 use crate::operator;
 
+const FASTEST_HZ: f64 = 10_000.0;
+
 /// A checked rig file. Input `i` of its buses is channel `i` of its facility.
 pub(crate) struct Rig {
     pub(crate) facility: Facility,
@@ -74,12 +76,21 @@ pub(crate) fn load_rig(path: &Path) -> miette::Result<Rig> {
     Ok(rig.filter(|_| problems.is_empty()).ok_or(Problems(problems))?)
 }
 
+/// Reads only the buses of a rig file, which may have nothing else yet.
+pub(crate) fn load_buses(path: &Path) -> miette::Result<Buses> {
+    let document = Document::open(path)?;
+    let buses = Buses::read(&document.root(), FASTEST_HZ);
+    document.root().skip_rest();
+    let problems = document.problems();
+    Ok(problems.is_empty().then_some(buses).ok_or(Problems(problems))?)
+}
+
 impl Rig {
     fn read(root: &Table) -> Option<Self> {
         let name = root.key("name").string();
         let rate_hz = root.key("rate").quantity_where(
             Dimension::FREQUENCY,
-            |rate| (20.0..=10_000.0).contains(&rate),
+            |rate| (20.0..=FASTEST_HZ).contains(&rate),
             "from 20 Hz to 10 kHz",
         );
         // Any rate will do for finding the other problems.
@@ -108,6 +119,7 @@ impl Rig {
         let commands = drives.iter().map(|drive| match *drive {
             Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
         });
+        buses.enable_valves_by(hydraulics.enable);
         buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands.collect::<Vec<_>>());
         Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks, operator })
     }
@@ -119,6 +131,13 @@ impl Rig {
             Drive::Valve { .. } => None,
         };
         self.drives.iter().filter_map(setpoint).chain(self.hydraulics.heartbeat).collect()
+    }
+
+    /// What a bus falls back on: the safe outputs, with NaN for those that hold.
+    pub(crate) fn bus_safe_outputs(&self) -> Vec<f64> {
+        let mut outputs = self.safe_outputs();
+        self.outputs_that_hold().into_iter().for_each(|output| outputs[output] = f64::NAN);
+        outputs
     }
 
     /// The raw value of every output with pump and valves off.

@@ -10,12 +10,12 @@ const LONGEST_NAME: usize = 100;
 
 /// An abstract socket for each of the rig's endpoints. Unlike a file it is seen by every user, and
 /// goes with the process however that ends.
-pub(super) struct RigLock {
+pub(crate) struct RigLock {
     _sockets: Vec<UnixDatagram>,
 }
 
 impl RigLock {
-    pub(super) fn take(endpoints: &[String]) -> miette::Result<Self> {
+    pub(crate) fn take(endpoints: &[String]) -> miette::Result<Self> {
         let mut endpoints = endpoints.to_vec();
         endpoints.sort();
         endpoints.dedup();

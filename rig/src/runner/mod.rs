@@ -44,7 +44,7 @@ use attendant::Attendant;
 use clerk::Clerk;
 use desk::Desk;
 use lines::Lines;
-use lock::RigLock;
+pub(crate) use lock::RigLock;
 use rehearsal::Rehearsal;
 use ticker::Ticker;
 
@@ -159,7 +159,7 @@ fn connect(plan: &Plan, rig: &Rig, options: &Options) -> miette::Result<Plant> {
     let _lock = RigLock::take(&rig.buses.lock_names())?;
     // The drivers' threads inherit the priority of the one that starts them.
     let bus =
-        realtime::with_priority(|| rig.buses.connect(&rig.safe_outputs())).into_diagnostic()?;
+        realtime::with_priority(|| rig.buses.connect(&rig.bus_safe_outputs())).into_diagnostic()?;
     Ok(Plant::Real { bus, _lock })
 }
 

@@ -1,12 +1,16 @@
 //! The rig file's `[[bus]]` tables, and the points that channels and outputs name.
 
+mod device;
+mod ethercat;
 mod modbus;
 mod timing;
 
+use drivers::ethercat::{Output, Segment};
 use drivers::{Bus, Fieldbus, Protocol, ValueType};
 use profiles::document::Table;
 
 use super::channels::unique_name;
+pub(crate) use device::profile_for;
 
 /// Every bus of the rig, with its points.
 pub(crate) struct Buses {
@@ -46,12 +50,17 @@ struct Entry {
 /// What reads the points of one kind of bus.
 enum Reader {
     Modbus(modbus::LineReader),
+    EtherCat(Segment),
 }
 
 impl Reader {
     fn read(table: &Table, tick_hz: f64) -> Option<Self> {
         type Read = fn(&Table, f64) -> Option<Reader>;
-        let kinds: [(&str, Read); 2] = [
+        let kinds: [(&str, Read); 4] = [
+            ("ethercat", |table, tick_hz| {
+                ethercat::on_interface(table, tick_hz).map(Self::EtherCat)
+            }),
+            ("ethercat-igh", |table, tick_hz| ethercat::on_igh(table, tick_hz).map(Self::EtherCat)),
             ("modbus-tcp", |table, tick_hz| modbus::tcp(table, tick_hz).map(Self::Modbus)),
             ("modbus-rtu", |table, tick_hz| modbus::rtu(table, tick_hz).map(Self::Modbus)),
         ];
@@ -65,6 +74,7 @@ impl Reader {
     fn protocol(&self) -> Protocol {
         match self {
             Self::Modbus(reader) => Protocol::Modbus(reader.line.clone()),
+            Self::EtherCat(segment) => Protocol::EtherCat(segment.clone()),
         }
     }
 }
@@ -80,7 +90,7 @@ impl Buses {
             {
                 table.report(
                     format!("another bus is on {endpoint} already"),
-                    "keep one [[bus]] table for it; each point may name its own `unit`",
+                    "keep one [[bus]] table for it; a Modbus point may name its own `unit`",
                 );
             }
             let name = name.unwrap_or_default().to_owned();
@@ -113,6 +123,7 @@ impl Buses {
         };
         let facts = match reader {
             Reader::Modbus(reader) => reader.add(point, direction),
+            Reader::EtherCat(segment) => ethercat::add(segment, point, direction),
         }?;
         if direction == Direction::Input { inputs } else { outputs }.push(place);
         Some(facts)
@@ -123,6 +134,16 @@ impl Buses {
             (_, 0) => None,
             (None, 1) => Some(0),
             _ => point.key("bus").reference("bus", self.entries.iter().map(|e| e.name.as_str())),
+        }
+    }
+
+    /// Lets an output that has been added also make every CiA 408 valve active.
+    pub(crate) fn enable_valves_by(&mut self, output: usize) {
+        for entry in &mut self.entries {
+            if let Some(Reader::EtherCat(segment)) = &mut entry.reader {
+                segment.outputs.push(Output::EnableValves);
+                entry.outputs.push(output);
+            }
         }
     }
 

@@ -252,3 +252,40 @@ fn rmc_register(field: Field) -> Option<(modbus::Table, u16)> {
         field.refuse("this is not an RMC register", "write it like \"%MD8.8\", up to %MD127.255")
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use std::path::Path;
+
+    use profiles::document::Document;
+
+    use super::*;
+
+    #[test]
+    fn every_convention_gives_the_address_on_the_wire() {
+        use modbus::Table::{Coil, Discrete, Holding, Input};
+        for (numbering, point, expected) in [
+            ("from-0", "table = 'input', address = 7", Some((Input, 7))),
+            ("from-1", "table = 'input', address = 7", Some((Input, 6))),
+            ("from-1", "table = 'input', address = 0", None),
+            ("from-40001", "address = 40001", Some((Holding, 0))),
+            ("from-40001", "address = 465536", Some((Holding, 65_535))),
+            ("from-40001", "address = 10010", Some((Discrete, 9))),
+            ("from-40001", "address = 17", Some((Coil, 16))),
+            ("from-40001", "address = '010010'", Some((Coil, 10_009))),
+            ("from-40001", "address = 40000", None),
+            ("from-40001", "table = 'input', address = 40001", None),
+            ("from-1", "address = '%MD8.8'", Some((Holding, 2 * (256 * 8 + 8)))),
+            ("from-1", "address = '%MD128.0'", None),
+        ] {
+            let text = format!("address = 'plc'\nnumbering = '{numbering}'\npoint = {{ {point} }}");
+            let file = Document::parse(Path::new("rig.toml"), &text).unwrap();
+            let reader = tcp(&file.root(), 100.0).unwrap();
+            assert_eq!(
+                reader.address(&file.root().key("point").table().unwrap()),
+                expected,
+                "{point}"
+            );
+        }
+    }
+}

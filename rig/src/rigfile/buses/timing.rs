@@ -26,19 +26,35 @@ impl Buses {
                         self.check_load(table, &load, closes_loop);
                     }
                 }
+                Protocol::EtherCat(segment) => self.check_cycle(table, segment.round_trip()),
             }
         }
     }
 
-    fn check_load(&self, table: &Table, load: &Load, closes_loop: bool) {
-        let tick = Duration::from_secs_f64(1.0 / self.tick_hz);
-        let longest_cycle = load.each_tick + load.longest_other;
-        if closes_loop && longest_cycle > tick {
-            let (needed, tick) = (milliseconds(longest_cycle), milliseconds(tick));
+    fn tick(&self) -> Duration {
+        Duration::from_secs_f64(1.0 / self.tick_hz)
+    }
+
+    /// A frame that is sent in one tick has to be back for the next.
+    fn check_cycle(&self, table: &Table, round_trip: Duration) {
+        if round_trip > self.tick().mul_f64(MOST_BUSY) {
             table.report(
-                format!(
-                    "this bus cannot carry the control loop: it needs {needed} in a tick of {tick}"
-                ),
+                self.too_slow(round_trip),
+                "lower the rig's `rate`, or split the bus in two",
+            );
+        }
+    }
+
+    fn too_slow(&self, needed: Duration) -> String {
+        let (needed, tick) = (milliseconds(needed), milliseconds(self.tick()));
+        format!("this bus cannot carry the control loop: it needs {needed} in a tick of {tick}")
+    }
+
+    fn check_load(&self, table: &Table, load: &Load, closes_loop: bool) {
+        let longest_cycle = load.each_tick + load.longest_other;
+        if closes_loop && longest_cycle > self.tick() {
+            table.report(
+                self.too_slow(longest_cycle),
                 "lower the rig's `rate`, put the loop's points side by side, or move them to a \
                  faster bus; if the device answers sooner than assumed, give its `reply_time`",
             );
@@ -53,15 +69,22 @@ impl Buses {
         }
     }
 
-    /// A line for each queue of requests.
+    /// A line for each segment, and for each queue of Modbus requests.
     pub(crate) fn describe_timing(&self) -> Vec<String> {
-        let tick = milliseconds(Duration::from_secs_f64(1.0 / self.tick_hz));
+        let tick = milliseconds(self.tick());
         let describe = |bus: &Fieldbus| match &bus.protocol {
             Protocol::Modbus(line) => line
                 .loads()
                 .iter()
                 .map(|load| describe_load(&bus.name, load, &tick))
                 .collect::<Vec<_>>(),
+            Protocol::EtherCat(segment) => vec![format!(
+                "{}: {} devices, {} bytes; about {} of each {tick} tick",
+                bus.name,
+                segment.devices.len(),
+                segment.bytes(),
+                milliseconds(segment.round_trip())
+            )],
         };
         self.fieldbuses().iter().flat_map(describe).collect()
     }
@@ -95,7 +118,7 @@ fn describe_load(name: &str, load: &Load, tick: &str) -> String {
     let each_tick = match load.requests_each_tick {
         0 => String::new(),
         count => {
-            format!("{count} × request, {} of each {tick} tick; ", milliseconds(load.each_tick))
+            format!("{} of each {tick} tick, in {count} request(s); ", milliseconds(load.each_tick))
         }
     };
     let (units, busy) = (units.join(", "), 100.0 * load.busy);

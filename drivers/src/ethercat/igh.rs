@@ -1,0 +1,291 @@
+//! The back end for the IgH kernel master 1.5. It compiles, but has never been run.
+//!
+//! The kernel takes devices to OP as soon as it is activated, and keeps their AL status codes to
+//! its own log. Outputs have their own domain, which is not sent until the tick writes.
+
+use std::time::{Duration, Instant};
+
+use ethercat::{
+    DomainIdx, MasterAccess, PdoCfg, PdoEntryIdx, PdoEntryInfo, PdoEntryPos, PdoIdx, PdoPos,
+    SdoIdx, SlaveAddr, SlaveConfig, SlaveId, SlavePos, SmCfg, SmIdx, WatchdogMode,
+};
+
+use super::fault::Cause;
+use super::master::{DeviceState, Layout, Master, Reply, Seen};
+use super::segment::WATCHDOG_DIVIDER;
+use super::wire::Clock;
+use super::{Device, Fault, Found, Identity, MappedPdo, Object, Pdo, Segment, Side, mapping};
+
+/// The value of register 0x0980 that turns on cyclic operation with SYNC0.
+const ACTIVATE_SYNC0: u16 = 0x0300;
+/// The kernel configures devices one after another, each in up to this time.
+const TIME_FOR_EACH_DEVICE: Duration = Duration::from_secs(2);
+const POLL: Duration = Duration::from_micros(50);
+
+pub(super) fn scan(index: u32) -> Result<Vec<Found>, Fault> {
+    Ok(survey(&mut ethercat::Master::open(index, MasterAccess::ReadOnly)?)?.0)
+}
+
+/// Every device, and each one's first sync manager of each side.
+fn survey(kernel: &mut ethercat::Master) -> ethercat::Result<(Vec<Found>, Vec<[Option<u8>; 2]>)> {
+    let (mut found, mut sync_managers) = (Vec::new(), Vec::new());
+    for position in (0..kernel.get_info()?.slave_count as u16).map(SlavePos::new) {
+        let info = kernel.get_slave_info(position)?;
+        let (mut pdos, mut first) = (<[Vec<MappedPdo>; 2]>::default(), [None; 2]);
+        for number in 0..info.sync_count {
+            let sync_manager = kernel.get_sync(position, SmIdx::new(number))?;
+            let side = match sync_manager.control_register & 0xF {
+                0b0000 => Side::Inputs,
+                0b0100 => Side::Outputs,
+                _ => continue,
+            };
+            first[side as usize].get_or_insert(number);
+            for place in 0..sync_manager.pdo_count {
+                pdos[side as usize].push(read_pdo(kernel, position, number, place)?);
+            }
+        }
+        let identity = Identity {
+            vendor: info.id.vendor_id,
+            product: info.id.product_code,
+            revision: Some(info.rev.revision_number),
+            serial: Some(info.rev.serial_number),
+        };
+        found.push(Found { name: info.name, identity, pdos });
+        sync_managers.push(first);
+    }
+    Ok((found, sync_managers))
+}
+
+fn read_pdo(
+    kernel: &mut ethercat::Master,
+    position: SlavePos,
+    sync_manager: u8,
+    place: u8,
+) -> ethercat::Result<MappedPdo> {
+    let (number, place) = (SmIdx::new(sync_manager), PdoPos::new(place));
+    let pdo = kernel.get_pdo(position, number, place)?;
+    let mut entries = Vec::new();
+    for entry in (0..pdo.entry_count).map(PdoEntryPos::new) {
+        let PdoEntryInfo { entry_idx, bit_len, .. } =
+            kernel.get_pdo_entry(position, number, place, entry)?;
+        entries
+            .push((Object { index: entry_idx.idx.into(), sub: entry_idx.sub_idx.into() }, bit_len));
+    }
+    Ok(MappedPdo { index: pdo.idx.into(), sync_manager, entries })
+}
+
+pub(super) fn start(segment: &Segment, index: u32) -> Result<(Box<dyn Master>, Layout), Fault> {
+    let mut kernel = ethercat::Master::open(index, MasterAccess::ReadWrite)?;
+    kernel.reserve()?;
+    let (found, sync_managers) = survey(&mut kernel)?;
+    let identities: Vec<_> =
+        found.iter().map(|found| (found.name.clone(), found.identity)).collect();
+    segment.check_devices(&identities)?;
+    let domains = [kernel.create_domain()?, kernel.create_domain()?];
+    let mut layout = Layout::default();
+    for (position, (device, found)) in segment.devices.iter().zip(found).enumerate() {
+        let Identity { vendor, product, .. } = device.identity;
+        let configure = || {
+            let address = SlaveAddr::ByPos(position as u16);
+            let mut config = kernel.configure_slave(address, SlaveId::new(vendor, product))?;
+            configure(&mut config, segment, device)?;
+            for (side, mapped) in Side::BOTH.into_iter().zip(found.pdos) {
+                let (wanted, first) = (device.pdos(side), sync_managers[position][side as usize]);
+                let mapped = map(&mut config, side, wanted, mapped, first)?;
+                register(
+                    &mut config,
+                    &mapped,
+                    domains[side as usize],
+                    layout[side as usize].bytes,
+                    side,
+                )?;
+                let entry_bits = mapping::locate(wanted, &mapped).ok_or(Cause::Mapping(side))?;
+                layout[side as usize].push(mapping::bytes(&mapped), &entry_bits);
+            }
+            Ok::<_, Cause>(())
+        };
+        {
+            configure
+        }
+        ().map_err(|cause| segment.fault_at(position, cause))?;
+    }
+    let has_clocks = segment.devices.iter().any(|device| device.distributed_clock);
+    let clock = has_clocks.then(|| Clock::new(Duration::ZERO, segment.period()));
+    let mut igh = Igh { kernel, domains, opened: Instant::now(), clock, pending: None };
+    igh.activate(segment, &layout)?;
+    Ok((Box::new(igh), layout))
+}
+
+fn configure(config: &mut SlaveConfig, segment: &Segment, device: &Device) -> ethercat::Result<()> {
+    config.config_watchdog(WATCHDOG_DIVIDER, segment.watchdog_steps())?;
+    for setting in &device.startup {
+        config
+            .add_sdo(SdoIdx::new(setting.object.index, setting.object.sub), &&setting.bytes[..])?;
+    }
+    if device.distributed_clock {
+        config.config_dc(ACTIVATE_SYNC0, segment.period().as_nanos() as u32, 0, 0, 0)?;
+    }
+    Ok(())
+}
+
+/// Keeps the device's own mapping if the wanted entries are in it. Gives the one that will hold.
+fn map(
+    config: &mut SlaveConfig,
+    side: Side,
+    wanted: &[Pdo],
+    mapped: Vec<MappedPdo>,
+    sync_manager: Option<u8>,
+) -> Result<Vec<MappedPdo>, Cause> {
+    if mapping::locate(wanted, &mapped).is_some() {
+        return Ok(mapped);
+    }
+    // The kernel cannot tell what an unassigned PDO holds, so the rig file has to.
+    let sync_manager = sync_manager.filter(|_| wanted.iter().all(Pdo::names_objects));
+    let sync_manager = sync_manager.ok_or(Cause::Mapping(side))?;
+    let as_mapped = |pdo: &Pdo| {
+        let entries = pdo.entries.iter().filter_map(|e| Some((e.object?, e.value.bits() as u8)));
+        MappedPdo { index: pdo.index, sync_manager, entries: entries.collect() }
+    };
+    let mapped: Vec<_> = wanted.iter().map(as_mapped).collect();
+    let entry = |(place, &(object, bit_len)): (u8, &(Object, u8))| PdoEntryInfo {
+        pos: PdoEntryPos::new(place),
+        entry_idx: PdoEntryIdx::new(object.index, object.sub),
+        bit_len,
+        name: String::new(),
+    };
+    let pdo = |pdo: &MappedPdo| PdoCfg {
+        idx: PdoIdx::new(pdo.index),
+        entries: (0..).zip(&pdo.entries).map(entry).collect(),
+    };
+    let number = SmIdx::new(sync_manager);
+    let settings = match side {
+        Side::Inputs => SmCfg::input(number),
+        Side::Outputs => SmCfg { watchdog_mode: WatchdogMode::Enable, ..SmCfg::output(number) },
+    };
+    config.config_sm_pdos(settings, &mapped.iter().map(pdo).collect::<Vec<_>>())?;
+    Ok(mapped)
+}
+
+/// Registering one entry puts its whole sync manager at the end of the domain.
+fn register(
+    config: &mut SlaveConfig,
+    mapped: &[MappedPdo],
+    domain: DomainIdx,
+    mut expected_byte: usize,
+    side: Side,
+) -> Result<(), Cause> {
+    for pdos in mapped.chunk_by(|one, next| one.sync_manager == next.sync_manager) {
+        let sync_manager = SmIdx::new(pdos[0].sync_manager);
+        if config.register_pdo_entry_by_position(sync_manager, 0, 0, domain)?.byte != expected_byte
+        {
+            return Err(Cause::Mapping(side));
+        }
+        expected_byte += mapping::bytes(pdos);
+    }
+    Ok(())
+}
+
+struct Igh {
+    kernel: ethercat::Master,
+    /// By side.
+    domains: [DomainIdx; 2],
+    opened: Instant,
+    clock: Option<Clock>,
+    /// The cycle that is on its way, and whether it has outputs.
+    pending: Option<(u16, bool)>,
+}
+
+impl Igh {
+    /// The kernel configures the devices only while cycles run.
+    fn activate(&mut self, segment: &Segment, layout: &Layout) -> Result<(), Fault> {
+        if let Some(clock) = &self.clock {
+            self.kernel.set_application_time(clock.ns(Duration::ZERO))?;
+        }
+        self.kernel.set_send_interval(segment.period().as_micros() as usize)?;
+        self.kernel.activate()?;
+        let states = vec![None; segment.devices.len()];
+        let mut seen = Seen { inputs: vec![0; layout[0].bytes], states };
+        let give_up = self.now() + TIME_FOR_EACH_DEVICE * segment.devices.len() as u32;
+        let is_up = |state: &Option<DeviceState>| state.is_some_and(DeviceState::gives_inputs);
+        while !seen.states.iter().all(is_up) && self.now() < give_up {
+            self.queue(None)?;
+            std::thread::sleep(segment.period());
+            self.collect(false, &mut seen)?;
+        }
+        Ok(())
+    }
+
+    fn queue(&mut self, outputs: Option<&[u8]>) -> ethercat::Result<()> {
+        let now = self.now();
+        if let Some(clock) = &mut self.clock {
+            let time_ns = if outputs.is_some() { clock.tick_ns(now) } else { clock.ns(now) };
+            self.kernel.set_application_time(time_ns)?;
+            self.kernel.sync_reference_clock()?;
+            self.kernel.sync_slave_clocks()?;
+        }
+        self.kernel.domain(self.domains[0]).queue()?;
+        if let Some(outputs) = outputs {
+            let image = self.kernel.domain_data(self.domains[1])?;
+            image.iter_mut().zip(outputs).for_each(|(byte, output)| *byte = *output);
+            self.kernel.domain(self.domains[1]).queue()?;
+        }
+        self.kernel.send().map(drop)
+    }
+
+    /// The working counters. A domain of outputs alone goes by LWR, where each device counts 1.
+    fn collect(&mut self, has_outputs: bool, seen: &mut Seen) -> ethercat::Result<[u16; 2]> {
+        self.kernel.receive()?;
+        let mut counters = [0; 2];
+        for side in 0..=usize::from(has_outputs) {
+            let mut domain = self.kernel.domain(self.domains[side]);
+            domain.process()?;
+            counters[side] = (domain.state()?.working_counter as u16) << side;
+        }
+        let image = self.kernel.domain_data(self.domains[0])?;
+        seen.inputs.iter_mut().zip(image).for_each(|(input, byte)| *input = *byte);
+        // Asking after one device allocates, so that is done only while some are not in OP.
+        let all = self.kernel.state()?;
+        let lowest = u16::from(all.al_states & all.al_states.wrapping_neg());
+        for (position, state) in (0..).zip(&mut seen.states) {
+            let status = match lowest {
+                DeviceState::OP => Ok(lowest),
+                _ => self.kernel.get_slave_info(SlavePos::new(position)).map(|d| d.al_state as u16),
+            };
+            let answers = u32::from(position) < all.slaves_responding;
+            *state = status.ok().filter(|_| answers).map(|status| DeviceState { status, code: 0 });
+        }
+        Ok(counters)
+    }
+}
+
+impl Master for Igh {
+    fn now(&self) -> Duration {
+        self.opened.elapsed()
+    }
+
+    /// The kernel climbs by itself. Until the latch opens, it does so with safe outputs.
+    fn send(&mut self, tag: u16, outputs: Option<&[u8]>, _climb: bool) {
+        self.pending = self.queue(outputs).ok().map(|()| (tag, outputs.is_some()));
+    }
+
+    /// The kernel matches replies to frames. One that has not come leaves both counters at zero.
+    fn receive(&mut self, wait: Duration, seen: &mut Seen) -> Option<Reply> {
+        let ((tag, has_outputs), give_up) = (self.pending?, self.now() + wait);
+        loop {
+            match self.collect(has_outputs, seen).ok()? {
+                [0, 0] if self.now() + POLL < give_up => std::thread::sleep(POLL),
+                [0, 0] => return None,
+                [inputs_counter, outputs_counter] => {
+                    self.pending = None;
+                    return Some(Reply { tag, inputs_counter, outputs_counter });
+                }
+            }
+        }
+    }
+}
+
+impl Drop for Igh {
+    fn drop(&mut self) {
+        let _ = self.kernel.deactivate();
+    }
+}

@@ -1,0 +1,92 @@
+//! What carries Ethernet frames to a segment and back.
+
+use std::os::fd::{AsFd, AsRawFd, OwnedFd};
+use std::time::{Duration, Instant};
+
+use nix::errno::Errno;
+use nix::net::if_::{InterfaceFlags, if_nametoindex};
+use nix::poll::{PollFd, PollFlags, ppoll};
+use nix::sys::socket::{self, AddressFamily, LinkAddr, MsgFlags, SockFlag, SockType, SockaddrLike};
+
+use super::Fault;
+use super::fault::Cause;
+use super::frame::ETHERTYPE;
+
+/// A network interface, or a stand-in for one. Like a cable, it loses frames without a word.
+pub trait Port: Send {
+    /// Sends a frame, without waiting.
+    fn send(&mut self, frame: &[u8]);
+
+    /// The length of the next frame, if one comes within `wait`.
+    fn receive(&mut self, frame: &mut [u8], wait: Duration) -> Option<usize>;
+
+    /// The time since the port was opened.
+    fn now(&self) -> Duration;
+}
+
+/// A raw socket for EtherCAT frames.
+pub struct Socket {
+    descriptor: OwnedFd,
+    opened: Instant,
+}
+
+impl Socket {
+    /// Opens an interface, or says which command makes that possible.
+    pub fn open(interface: &str) -> Result<Self, Fault> {
+        let index = if_nametoindex(interface).map_err(|_| Cause::NoInterface(interface.into()))?;
+        let mut addresses = nix::ifaddrs::getifaddrs().into_iter().flatten();
+        if addresses.any(|address| {
+            address.interface_name == interface && !address.flags.contains(InterfaceFlags::IFF_UP)
+        }) {
+            return Err(Cause::InterfaceDown(interface.into()).into());
+        }
+        let descriptor = bind(index).map_err(|errno| match errno {
+            Errno::EPERM | Errno::EACCES => {
+                Cause::NoCapability(std::env::current_exe().unwrap_or_else(|_| "bladerig".into()))
+            }
+            _ => Cause::System(errno.into()),
+        })?;
+        Ok(Self { descriptor, opened: Instant::now() })
+    }
+}
+
+fn bind(interface_index: u32) -> nix::Result<OwnedFd> {
+    let flags = SockFlag::SOCK_NONBLOCK | SockFlag::SOCK_CLOEXEC;
+    let descriptor = socket::socket(AddressFamily::Packet, SockType::Raw, flags, None)?;
+    let address = libc::sockaddr_ll {
+        sll_family: libc::AF_PACKET as u16,
+        sll_protocol: ETHERTYPE.to_be(),
+        sll_ifindex: interface_index as i32,
+        sll_hatype: 0,
+        sll_pkttype: 0,
+        sll_halen: 0,
+        sll_addr: [0; 8],
+    };
+    #[expect(unsafe_code, reason = "nix has no safe way to make a link-layer address")]
+    // SAFETY: the pointer is to a whole `sockaddr_ll`, which is what the family says it is.
+    let address = unsafe { LinkAddr::from_raw((&raw const address).cast(), None) };
+    socket::bind(descriptor.as_raw_fd(), &address.ok_or(Errno::EINVAL)?)?;
+    Ok(descriptor)
+}
+
+impl Port for Socket {
+    fn send(&mut self, frame: &[u8]) {
+        let _ = socket::send(self.descriptor.as_raw_fd(), frame, MsgFlags::empty());
+    }
+
+    fn receive(&mut self, frame: &mut [u8], wait: Duration) -> Option<usize> {
+        let mut receive = || socket::recv(self.descriptor.as_raw_fd(), frame, MsgFlags::empty());
+        match receive() {
+            Err(_) if !wait.is_zero() => {
+                let readable = PollFd::new(self.descriptor.as_fd(), PollFlags::POLLIN);
+                ppoll(&mut [readable], Some(wait.into()), None).ok()?;
+                receive().ok()
+            }
+            received => received.ok(),
+        }
+    }
+
+    fn now(&self) -> Duration {
+        self.opened.elapsed()
+    }
+}

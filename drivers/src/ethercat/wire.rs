@@ -1,0 +1,295 @@
+//! The back end that sends its own frames through a [`Port`].
+//!
+//! A cycle reads every device's state, distributes the clock, reads the inputs and writes the
+//! outputs. Inputs and outputs have a datagram each, so that each has its own working counter.
+
+use std::time::{Duration, Instant, SystemTime};
+
+use ethercrab::RegisterAddress as Register;
+
+use super::Port;
+use super::fault::{Cause, Loss};
+use super::frame::command::{APRD, BRD, BWR, FPRD, FPWR, FRMW, LRW};
+use super::frame::{Datagram, Frame, LONGEST_FRAME, OVERHEAD, register_of, replies};
+use super::master::{DeviceState, Layout, Master, Reply, Seen};
+use super::segment::WATCHDOG_DIVIDER;
+
+/// The AL status, a reserved word, and the AL status code.
+const STATE_BYTES: usize = 6;
+/// Outside the tick, a request is sent so many times, and each time waits so long.
+const TRIES: u32 = 10;
+const PATIENCE: Duration = Duration::from_millis(50);
+/// The longest that ETG.2000 gives a device for the step to SAFE-OP.
+const STEP_UP: Duration = Duration::from_secs(10);
+const STEP_DOWN: Duration = Duration::from_millis(300);
+/// A device that has not acted on a request after this time is asked again.
+const ASK_AGAIN: Duration = Duration::from_millis(200);
+
+/// The time that the distributed clocks follow, in ns since the year 2000.
+#[derive(Clone, Copy)]
+pub(super) struct Clock {
+    at_port_zero_ns: u64,
+    /// A moment on the port's clock, and the same on the system's.
+    started: (Duration, Instant),
+    period_ns: u64,
+    is_in_phase: bool,
+}
+
+impl Clock {
+    pub(super) fn new(port_now: Duration, period: Duration) -> Self {
+        let year_2000 = SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800);
+        let at_port_zero_ns = year_2000.elapsed().unwrap_or(period).as_nanos() as u64;
+        let period_ns = (period.as_nanos() as u64).max(1);
+        Self { at_port_zero_ns, started: (port_now, Instant::now()), period_ns, is_in_phase: false }
+    }
+
+    /// The time, while the port is lent to ethercrab.
+    pub(super) fn start_up_ns(&self) -> u64 {
+        self.ns(self.started.0 + self.started.1.elapsed())
+    }
+
+    pub(super) fn ns(&self, port_now: Duration) -> u64 {
+        self.at_port_zero_ns + port_now.as_nanos() as u64
+    }
+
+    /// SYNC0 pulses come at whole periods. The first tick shifts the time by up to half a period,
+    /// so that frames arrive midway between them.
+    pub(super) fn tick_ns(&mut self, port_now: Duration) -> u64 {
+        if !std::mem::replace(&mut self.is_in_phase, true) {
+            let phase = self.ns(port_now) % self.period_ns;
+            self.at_port_zero_ns =
+                (self.at_port_zero_ns + self.period_ns / 2).saturating_sub(phase);
+        }
+        self.ns(port_now)
+    }
+}
+
+struct Station {
+    address: u16,
+    state: Option<DeviceState>,
+    /// The latest AL control word, and when it was sent.
+    asked: Option<(u16, Duration)>,
+}
+
+pub(super) struct Wire {
+    pub port: Box<dyn Port>,
+    count: u16,
+    stations: Vec<Station>,
+    /// Zeros, which the devices overwrite.
+    blank_inputs: Vec<u8>,
+    /// The reference clock's station address.
+    clock: Option<(u16, Clock)>,
+    requests: u8,
+}
+
+impl Wire {
+    /// Counts the devices.
+    pub(super) fn open(port: Box<dyn Port>) -> Result<Self, Cause> {
+        let (stations, blank_inputs) = (Vec::new(), Vec::new());
+        let mut wire = Self { port, count: 0, stations, blank_inputs, clock: None, requests: 0 };
+        wire.count = wire.request(BRD, 0, &mut [0]).filter(|&n| n > 0).ok_or(Cause::NoAnswer)?;
+        Ok(wire)
+    }
+
+    /// Takes over devices that ethercrab has configured.
+    pub(super) fn adopt(
+        &mut self,
+        stations: Vec<u16>,
+        layout: &Layout,
+        clock: Option<(u16, Clock)>,
+    ) {
+        let station = |address| Station { address, state: None, asked: None };
+        self.stations = stations.into_iter().map(station).collect();
+        self.blank_inputs = vec![0; layout[0].bytes];
+        self.clock = clock;
+    }
+
+    /// One datagram, outside the tick. Gives its working counter.
+    fn request(&mut self, command: u8, address: u32, data: &mut [u8]) -> Option<u16> {
+        self.requests = self.requests.wrapping_add(1);
+        let (mut frame, mut buffer) = (Frame::new(self.requests.into()), [0; LONGEST_FRAME]);
+        frame.push(command, address, data);
+        let asked = (command, self.requests, address >> 16, data.len());
+        for _ in 0..TRIES {
+            self.port.send(frame.bytes());
+            let give_up = self.now() + PATIENCE;
+            while let Some(wait) = give_up.checked_sub(self.port.now())
+                && let Some(length) = self.port.receive(&mut buffer, wait)
+            {
+                if let Some(reply) = replies(&buffer[..length]).next()
+                    && (reply.command, reply.index, reply.address >> 16, reply.data.len()) == asked
+                {
+                    data.copy_from_slice(reply.data);
+                    return Some(reply.working_counter);
+                }
+            }
+        }
+        None
+    }
+
+    fn write_all(&mut self, register: Register, value: u16) -> Option<u16> {
+        self.request(BWR, register_of(0, register.into()), &mut value.to_le_bytes())
+    }
+
+    pub(super) fn set_watchdogs(&mut self, steps: u16) -> Result<(), Cause> {
+        self.write_all(Register::WatchdogDivider, WATCHDOG_DIVIDER).ok_or(Cause::NoAnswer)?;
+        self.write_all(Register::SyncManagerWatchdog, steps).map(drop).ok_or(Cause::NoAnswer)
+    }
+
+    fn state_at(&mut self, position: u16) -> Result<DeviceState, Loss> {
+        let address = register_of(position.wrapping_neg(), Register::AlStatus.into());
+        let mut bytes = [0; STATE_BYTES];
+        match self.request(APRD, address, &mut bytes) {
+            Some(1) => Ok(state_from(bytes)),
+            Some(_) => Err(Loss::Gone { position: position.into() }),
+            None => Err(Loss::Silence(PATIENCE * TRIES)),
+        }
+    }
+
+    /// The first device that did not come to PRE-OP, and says why.
+    pub(super) fn refusal(&mut self) -> Option<Loss> {
+        let states = (0..self.count).map_while(|position| self.state_at(position).ok());
+        let (position, state) = states.enumerate().find(|(_, state)| state.has_error())?;
+        Some(Loss::Refused { position, wanted: DeviceState::name(DeviceState::PRE_OP), state })
+    }
+
+    pub(super) fn go_to(&mut self, state: u16) -> Result<(), Loss> {
+        self.step(state, STEP_UP)
+    }
+
+    fn step(&mut self, wanted: u16, allowed: Duration) -> Result<(), Loss> {
+        self.write_all(Register::AlControl, wanted).ok_or(Loss::Silence(PATIENCE * TRIES))?;
+        let give_up = self.now() + allowed;
+        for position in 0..self.count {
+            while let state = self.state_at(position)?
+                && !state.is(wanted)
+            {
+                if state.has_error() || self.now() > give_up {
+                    let (position, wanted) = (position.into(), DeviceState::name(wanted));
+                    return Err(Loss::Refused { position, wanted, state });
+                }
+                // Nothing is due, so this is a pause on the port's own clock.
+                self.port.receive(&mut [0; LONGEST_FRAME], Duration::from_millis(1));
+            }
+        }
+        Ok(())
+    }
+
+    fn note_state(&mut self, datagram: &Datagram, seen: &mut Seen) {
+        let address = |station: &Station| register_of(station.address, Register::AlStatus.into());
+        let mut stations = self.stations.iter_mut().zip(&mut seen.states);
+        if let Some((station, seen)) = stations.find(|(s, _)| address(s) == datagram.address) {
+            let answer = datagram.data.try_into().ok().filter(|_| datagram.working_counter == 1);
+            station.state = answer.map(state_from);
+            *seen = station.state;
+        }
+    }
+
+    /// The reply that a frame holds, if it is the last of its cycle.
+    fn unpack(&mut self, frame: &[u8], seen: &mut Seen) -> Option<Reply> {
+        let (mut reply, mut has_inputs) = (Reply::default(), false);
+        for datagram in replies(frame) {
+            match datagram.command {
+                FPRD => self.note_state(&datagram, seen),
+                LRW if datagram.address == 0 && datagram.data.len() == seen.inputs.len() => {
+                    seen.inputs.copy_from_slice(datagram.data);
+                    (reply.inputs_counter, has_inputs) = (datagram.working_counter, true);
+                }
+                LRW => reply.outputs_counter = datagram.working_counter,
+                _ => {}
+            }
+        }
+        let mut indices = replies(frame).map(|datagram| datagram.index);
+        reply.tag = u16::from_le_bytes([indices.next()?, indices.next()?]);
+        let last = replies(frame).last()?;
+        (last.command == BRD && (has_inputs || seen.inputs.is_empty())).then_some(reply)
+    }
+}
+
+fn state_from([low, high, _, _, code_low, code_high]: [u8; STATE_BYTES]) -> DeviceState {
+    let code = u16::from_le_bytes([code_low, code_high]);
+    DeviceState { status: u16::from_le_bytes([low, high]), code }
+}
+
+impl Station {
+    /// The AL control word that takes it a step nearer to OP, when one is due.
+    fn next_request(&mut self, now: Duration) -> Option<u16> {
+        let request = match self.state? {
+            state if state.has_error() => state.state() | DeviceState::ERROR,
+            state if state.is(DeviceState::SAFE_OP) => DeviceState::OP,
+            _ => return None,
+        };
+        if self.asked.is_some_and(|(asked, at)| asked == request && now < at + ASK_AGAIN) {
+            return None;
+        }
+        self.asked = Some((request, now));
+        Some(request)
+    }
+}
+
+impl Master for Wire {
+    fn now(&self) -> Duration {
+        self.port.now()
+    }
+
+    fn send(&mut self, tag: u16, outputs: Option<&[u8]>, climb: bool) {
+        let (now, mut frame) = (self.now(), Frame::new(tag));
+        let mut make_room = |frame: &mut Frame, bytes: usize| {
+            if frame.room() < bytes {
+                self.port.send(std::mem::replace(frame, Frame::new(tag)).bytes());
+            }
+        };
+        for station in &mut self.stations {
+            make_room(&mut frame, 2 * OVERHEAD + 2 + STATE_BYTES);
+            let register = |register: Register| register_of(station.address, register.into());
+            let (control, status) = (register(Register::AlControl), register(Register::AlStatus));
+            if climb && let Some(request) = station.next_request(now) {
+                frame.push(FPWR, control, &request.to_le_bytes());
+            }
+            frame.push(FPRD, status, &[0; STATE_BYTES]);
+        }
+        let (inputs, is_tick) = (&self.blank_inputs, outputs.is_some());
+        let outputs = outputs.unwrap_or_default();
+        make_room(&mut frame, 5 * OVERHEAD + 13 + inputs.len() + outputs.len());
+        if let Some((station, clock)) = &mut self.clock {
+            // The reference clock follows ours, or the ticks would drift through the SYNC0 pulses.
+            let time_ns = if is_tick { clock.tick_ns(now) } else { clock.ns(now) };
+            let register = register_of(*station, Register::DcSystemTime.into());
+            frame.push(FPWR, register, &(time_ns as u32).to_le_bytes());
+            frame.push(FRMW, register, &[0; 8]);
+        }
+        for (address, data) in [(0, inputs.as_slice()), (inputs.len(), outputs)] {
+            if !data.is_empty() {
+                frame.push(LRW, address as u32, data);
+            }
+        }
+        // This marks the cycle's last frame, and gives it a second datagram for the tag.
+        frame.push(BRD, 0, &[0]);
+        self.port.send(frame.bytes());
+    }
+
+    fn receive(&mut self, wait: Duration, seen: &mut Seen) -> Option<Reply> {
+        let (give_up, mut buffer) = (self.now() + wait, [0; LONGEST_FRAME]);
+        // Bounded, so that a flood of strange frames cannot hold up the tick.
+        for _ in 0..16 {
+            let length = self.port.receive(&mut buffer, give_up.saturating_sub(self.now()))?;
+            if let Some(reply) = self.unpack(&buffer[..length], seen) {
+                return Some(reply);
+            }
+        }
+        None
+    }
+}
+
+impl Drop for Wire {
+    /// Steps down through the states, so that no device sees its watchdog expire.
+    fn drop(&mut self) {
+        let is_op = |station: &Station| station.state.is_some_and(|s| s.is(DeviceState::OP));
+        let steps = [DeviceState::SAFE_OP, DeviceState::PRE_OP, DeviceState::INIT];
+        for &state in &steps[usize::from(!self.stations.iter().any(is_op))..] {
+            if let Err(Loss::Silence(_)) = self.step(state, STEP_DOWN) {
+                return;
+            }
+        }
+    }
+}
