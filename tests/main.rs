@@ -3,5 +3,6 @@
 mod analyse;
 mod blade;
 mod buses;
+mod run;
 mod support;
 mod report;

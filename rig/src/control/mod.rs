@@ -20,6 +20,8 @@ mod setup;
 pub(crate) mod snapshot;
 mod start;
 pub(crate) mod state;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 use std::sync::Arc;

@@ -80,6 +80,16 @@ impl Model {
         }
     }
 
+    /// The modes that make up a noticeable part of some link's compliance.
+    pub(super) fn felt_modes(&self) -> impl Iterator<Item = &Mode> {
+        self.modes.iter().filter(|mode| {
+            let compliance = |at_link: f64| (at_link / (TAU * mode.frequency_hz)).powi(2);
+            let mut at_links = mode.at_links.iter().enumerate();
+            at_links
+                .any(|(link, &at)| compliance(at) > 0.005 * self.unloaded_compliance(link, link))
+        })
+    }
+
     /// The place on the path that is nearest to `forces`.
     pub(super) fn share_of(&self, forces: &[f64]) -> f64 {
         let size = dot(&self.base_forces, &self.base_forces);

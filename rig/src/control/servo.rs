@@ -120,7 +120,8 @@ impl Servo {
         match stroke {
             Some(stroke) => {
                 self.position = stroke.value + expected_speed * stroke.age_s;
-                self.flow.learn(&self.actuator, self.valve, force, self.position, dt);
+                let opening = self.valve - self.calm_null;
+                self.flow.learn(&self.actuator, opening, force, self.position, dt);
             }
             None => (self.position, self.null) = (self.expected, self.calm_null),
         }
@@ -160,8 +161,8 @@ struct FlowFit {
 impl FlowFit {
     const SMOOTHING_S: f64 = 0.05;
     const MEMORY_S: f64 = 20.0;
-    /// Below this share of top speed, the valve's offset hides its gain.
-    const LEAST_SPEED: f64 = 0.04;
+    /// Below this share of top speed, what is left of the valve's offset hides its gain.
+    const LEAST_SPEED: f64 = 0.01;
 
     fn rest(&mut self, position: f64) {
         (self.spool, self.datasheet_speed, self.smooth_position) = (0.0, 0.0, position);
@@ -183,7 +184,7 @@ impl FlowFit {
 
     /// Speed at full valve in the direction of `speed`.
     fn full_speed(&self, actuator: &Actuator, speed: f64, force: f64) -> f64 {
-        let prior = 0.3 * Self::LEAST_SPEED * Self::LEAST_SPEED;
+        let prior = Self::LEAST_SPEED * Self::LEAST_SPEED;
         let [square, product] = self.sums[usize::from(speed > 0.0)];
         let gain = within((product + prior) / (square + prior), 0.5, 2.0);
         gain * actuator.speed_against(speed.signum() * force).max(0.2 * actuator.top_speed)

@@ -26,9 +26,9 @@ pub(crate) struct Script {
 
 /// A rehearsal under way.
 pub(crate) struct Play<'a> {
-    rehearsal: Rehearsal<'a>,
+    pub(super) rehearsal: Rehearsal<'a>,
     clerk: Option<Clerk<'a>>,
-    lines: &'a Lines,
+    pub(super) lines: &'a Lines,
     script: &'a Script,
     /// The last tick's frame.
     pub(crate) frame: Frame,
@@ -147,6 +147,11 @@ impl Play<'_> {
     /// Starts a fault, written as for `--fault`, whose times count from now.
     pub(crate) fn inject(&mut self, fault: &str) {
         self.rehearsal.twin.inject(&self.script.plan, &self.script.rig, fault);
+    }
+
+    /// Builds the twin from other files than the controller's, as a rig with a mistake in it is.
+    pub(crate) fn build_as(&mut self, built: &Script, seed: u64) {
+        self.rehearsal.twin = Simulation::new(&built.plan, &built.rig, seed, &[]).unwrap();
     }
 
     pub(crate) fn time_s(&self) -> f64 {

@@ -24,6 +24,8 @@ mod progress;
 mod punctuality;
 mod realtime;
 mod rehearsal;
+#[cfg(test)]
+mod tests;
 mod ticker;
 
 use std::path::Path;

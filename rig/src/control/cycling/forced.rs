@@ -140,7 +140,7 @@ impl Voice {
         let can_correct = |&order: &u32| {
             let hz = f64::from(order) * tone.frequency_hz;
             let clear =
-                model.modes.iter().all(|mode| (hz / mode.frequency_hz - 1.0).abs() > NEAR_A_MODE);
+                model.felt_modes().all(|mode| (hz / mode.frequency_hz - 1.0).abs() > NEAR_A_MODE);
             order == 1 || (clear && hz * model.held_period_s < 0.6 && hz * model.period_s < 0.1)
         };
         let harmonic = |order| Harmonic {
@@ -199,7 +199,7 @@ fn reference_for(motion: &Motion, link: usize, omega: f64, forces: &[Phasor]) ->
     let through =
         |row: &[f64]| forces.iter().zip(row).map(|(force, entry)| force * entry).sum::<Phasor>();
     let mut stroke = through(&motion.force_loop.compliance[link * forces.len()..]);
-    for mode in &motion.model.modes {
+    for mode in motion.model.felt_modes() {
         let stiffness = (TAU * mode.frequency_hz).powi(2) / motion.force_loop.softness;
         let dynamic = Phasor::new(stiffness - omega * omega, 0.02 * omega * stiffness.sqrt());
         stroke +=
