@@ -186,12 +186,13 @@ impl Controller {
 
     fn facts(&self) -> Facts {
         let unloaded = self.progress == Progress::Unloaded;
-        let forces_agree = !(self.loaded && self.setups[self.intent.test].force_loop.sound);
+        // The force loop can go on trying. Unloading by stroke has nowhere further to go.
+        let stuck = unloaded && self.loaded && self.setups[self.intent.test].motions.unloading.is_by_stroke();
         Facts {
             pressure_up: self.wiring.hydraulics.pressure_is_up(&self.measured.values),
             loaded: self.loaded,
-            unload_finished: unloaded && forces_agree,
-            unload_failed: self.progress == Progress::UnloadingFailed,
+            unload_finished: unloaded && !self.loaded,
+            unload_failed: stuck || self.progress == Progress::UnloadingFailed,
             test_finished: self.mover.has_ended(),
         }
     }

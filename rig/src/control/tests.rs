@@ -228,10 +228,9 @@ fn a_trim_changes_the_amplitude_within_the_plans_limit() {
 
 #[test]
 fn cycling_pauses_while_the_laminate_is_hot() {
-    script("forced", |plan, _| fatigue(plan).cooling = Some([28.0, 26.0])).rehearse(0, |play| {
+    script("forced", |plan, _| fatigue(plan).cooling = Some([32.0, 30.0])).rehearse(0, |play| {
         reach(play, Stage::Cycling);
-        let thermometer = "laminate";
-        play.inject(&format!("drifting-sensor:{thermometer}=1%@0s..9s"));
+        play.inject("hot-laminate=33°C@0s..9s");
         reach(play, Stage::Cooling);
         assert_eq!(play.controller().intent().amplitude, 0.0);
         reach(play, Stage::Cycling);

@@ -100,8 +100,11 @@ pub(crate) fn run(
     if let Some(Opened::Finished(summary)) = existing {
         return Ok(*summary);
     }
-    let plant = connect(&plan, &rig, options)?;
-    let recorder = match existing.map_or_else(open, Ok)? {
+    let (plant, opened) = match (connect(&plan, &rig, options), existing) {
+        (Err(error), Some(Opened::Resumed(recorder, _))) => return Err(give_up(*recorder, error)),
+        (plant, existing) => (plant?, existing.map_or_else(open, Ok)?),
+    };
+    let recorder = match opened {
         Opened::Finished(summary) => return Ok(*summary),
         Opened::New(recorder) => recorder,
         Opened::Resumed(recorder, resume) => {
@@ -110,7 +113,10 @@ pub(crate) fn run(
         }
     };
 
-    let server = Server::start(options.record, &rig.operator, plan.clone(), simulated)?;
+    let server = match Server::start(options.record, &rig.operator, plan.clone(), simulated) {
+        Ok(server) => server,
+        Err(error) => return Err(give_up(*recorder, error.into())),
+    };
     let lines = Lines::new(&plan, &controller);
     let ticker =
         Ticker::new(controller, &rig, &lines, Attendant::new(options.unattended, simulated));
@@ -129,6 +135,12 @@ pub(crate) fn run(
                 .into_diagnostic()
         })
     })
+}
+
+/// Closes a record in which nothing was run, so that the next run does not take it for a crash.
+fn give_up(recorder: Recorder, error: miette::Report) -> miette::Report {
+    recorder.finish(std::time::Duration::ZERO);
+    error
 }
 
 /// Keeps the record on this thread, and the desk on another.

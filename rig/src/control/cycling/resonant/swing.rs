@@ -17,6 +17,10 @@ use crate::control::motion::Motion;
 const SEARCH: f64 = 0.2;
 /// How far from the planned stroke a cylinder goes to reach the target moments, as a factor.
 const MOST_SCALE: f64 = 1.35;
+/// How far any section may go above its planned moment, so that another reaches its target.
+const MOST_ABOVE_PLAN: f64 = 1.05;
+/// The most that a cylinder's full stroke grows in a cycle, as a share of the planned one.
+const MOST_GROWTH: f64 = 0.01;
 /// How far a fade must have come before it tells of the frequency, and of the amplitude.
 const TELLING: [f64; 2] = [0.15, 0.45];
 
@@ -135,12 +139,18 @@ impl Swing {
         ended.is_some()
     }
 
+    /// The swing as a share of its target: that of the least loaded section, unless another is
+    /// then too far above the plan. So a gauge that fails low cannot drive the load up.
+    fn reached(&self, motion: &Motion) -> Option<Phasor> {
+        let read = || self.watches.iter().filter(|watch| motion.measured.moments[watch.section].is_some());
+        let by_size = |a: &Phasor, b: &Phasor| a.norm_sqr().total_cmp(&b.norm_sqr());
+        let least = read().map(|watch| watch.phasor).min_by(by_size);
+        let most = read().map(|watch| watch.phasor / (MOST_ABOVE_PLAN * watch.planned)).max_by(by_size);
+        least.into_iter().chain(most).max_by(by_size)
+    }
+
     fn correct(&mut self, motion: &Motion, envelope: Envelope) {
-        let read =
-            self.watches.iter().filter(|watch| motion.measured.moments[watch.section].is_some());
-        let least =
-            read.map(|watch| watch.phasor).min_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
-        let Some(reached) = least else { return };
+                let Some(reached) = self.reached(motion) else { return };
         let planned = TAU * motion.model.modes[self.plan.mode].frequency_hz;
         let searched = |omega| within(omega, (1.0 - SEARCH) * planned, (1.0 + SEARCH) * planned);
         match &mut self.exciter {
@@ -157,7 +167,8 @@ impl Swing {
                 }
                 if envelope.fade > TELLING[1] {
                     let scale = within(reached.norm().recip(), 1.0 / MOST_SCALE, MOST_SCALE);
-                    self.scale.goal += gain * floor.caution * (scale - self.scale.goal);
+                    let step = gain * floor.caution * (scale - self.scale.goal.re);
+                    self.scale.goal += if envelope.fade < 1.0 { step } else { step.min(MOST_GROWTH) };
                 }
             }
         }
