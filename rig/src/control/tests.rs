@@ -230,9 +230,10 @@ fn a_trim_changes_the_amplitude_within_the_plans_limit() {
 fn cycling_pauses_while_the_laminate_is_hot() {
     script("forced", |plan, _| fatigue(plan).cooling = Some([32.0, 30.0])).rehearse(0, |play| {
         reach(play, Stage::Cycling);
-        play.inject("hot-laminate=33°C@0s..9s");
+        play.inject("hot-laminate=33°C@0s..1s");
         reach(play, Stage::Cooling);
         assert_eq!(play.controller().intent().amplitude, 0.0);
+        play.inject("hot-laminate=29°C@5s..6s");
         reach(play, Stage::Cycling);
         completes(play);
     });

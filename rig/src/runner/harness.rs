@@ -122,7 +122,7 @@ impl Play<'_> {
             }
             assert!(
                 self.time_s() < end_s,
-                "still {:?} after {limit_s} s: {:#?}",
+                "still {:?} after {limit_s} s: {:?}",
                 self.frame.stage,
                 self.notices
             );
