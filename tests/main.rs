@@ -4,5 +4,6 @@ mod analyse;
 mod blade;
 mod buses;
 mod run;
+mod operating;
 mod support;
 mod report;

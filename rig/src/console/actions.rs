@@ -19,8 +19,8 @@ pub(super) const ACTIONS: [(char, &str, &str); 15] = [
     ('u', "unload", "Take the load off, and wait with the hydraulics on"),
     ('x', "reset", "Clear a trip whose cause has gone"),
     ('n', "note", "Write in the logbook"),
-    ('?', "help", "This page"),
     ('q', "leave", "Close the console; the run goes on"),
+    ('?', "help", "This page"),
     ('p', "pump", "Switch the hydraulics on or off"),
     ('z', "zero", "Take the present readings as zero"),
     ('j', "jog", "Move one actuator slowly, for rigging"),
@@ -120,14 +120,15 @@ impl App {
 fn start(status: &Status) -> Step {
     let test = &status.test;
     if status.supervisor == State::Holding {
-        return confirm("Resume", format!("Carry on loading in {test}?"), Command::Resume);
+        return confirm("Resume", format!("Carry on loading in the test {test}?"), Command::Resume);
     }
     if status.waiting_for == Some(Prompt::Rerig) {
-        let work = status.progress.rerig.as_deref().unwrap_or_default();
-        let question = format!("{work}\n\nIs the rig set up for {test}? Nothing moves yet.");
+        let steps = status.progress.rerig.as_deref().unwrap_or_default().replace(". ", ".\n");
+        let question =
+            format!("Is all this done for the test {test}? Nothing moves yet.\n\n{steps}");
         return confirm("Re-rigging", question, Command::Rerigged);
     }
-    let question = format!("Run the campaign from {test}? The blade will be loaded.");
+    let question = format!("Run the campaign from the test {test}? It can load the blade.");
     confirm("Start", question + "\nIs everybody clear of it?", Command::Start)
 }
 

@@ -54,6 +54,8 @@ pub(super) enum Effect {
     None,
     Send(Request),
     Repaint,
+    /// Ctrl-C in the run's own terminal, which means what it does without a console.
+    Interrupt,
     Leave,
 }
 
@@ -129,7 +131,7 @@ impl App {
         }
         let situation = |it: &Status| (it.state.clone(), it.test.clone(), it.waiting_for);
         if earlier.is_some_and(|earlier| situation(&earlier) != situation(&status)) {
-            self.remark = self.remark.take().filter(|remark| !remark.bad);
+            self.remark = self.remark.take().filter(|remark| !remark.bad && !status.latched);
             if self.dialog.take_if(|dialog| dialog.can_add_load()).is_some() {
                 self.say("The rig's state changed, so the question was withdrawn.", true);
             }
@@ -177,7 +179,8 @@ impl App {
             KeyCode::Char('h') => KeyCode::Backspace,
             KeyCode::Char('j') => KeyCode::Enter,
             KeyCode::Char('c') if self.dialog.is_some() || self.searching => KeyCode::Esc,
-            KeyCode::Char('c') => KeyCode::Char('q'),
+            KeyCode::Char('c') if self.host == Host::Run => return Effect::Interrupt,
+            KeyCode::Char('c') => return Effect::Leave,
             _ => return Effect::None,
         };
         if let Some(dialog) = self.dialog.take() {

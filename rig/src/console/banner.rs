@@ -6,7 +6,7 @@ use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
-use records::{Outcome, one_line};
+use records::{Outcome, Stage, TestKind, one_line};
 use safety::State;
 
 use super::actions::ACTIONS;
@@ -24,7 +24,10 @@ pub(super) const GOOD: Style = Style::new().fg(Color::Green);
 pub(super) fn draw_state(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
     let (state, style) = state(app, status);
     let rig = if status.simulated { "SIMULATED" } else { "REAL RIG" };
-    let left = format!(" {state} │ {rig} │ ");
+    let left = match status.bypassed().count() {
+        0 => format!(" {state} │ {rig} │ "),
+        bypassed => format!(" {state} │ {rig} │ {bypassed} BYPASSED │ "),
+    };
     let control = match &app.people.in_control {
         Some(name) if *name == app.people.you => "you have control".to_owned(),
         Some(name) => format!("{} has control", one_line(name)),
@@ -66,15 +69,13 @@ fn state(app: &App, status: &Status) -> (String, Style) {
     }
 }
 
-/// The second line: the first cause of a trip, else the worst warning, and any bypass.
+/// The second line: the first cause of a trip or a hold, else the worst warning.
 pub(super) fn draw_alarm(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
     let alarm = alarm(app, status);
-    frame.render_widget(alarm, area);
-    let bypassed = status.bypassed().count();
-    if bypassed > 0 {
-        let flag = Span::styled(format!(" {bypassed} BYPASSED "), DOUBTFUL.reversed());
-        frame.render_widget(flag.into_right_aligned_line(), area);
-    }
+    // It is cut between words, since half a figure would be a wrong one.
+    let lines = words::wrap(&alarm.content, usize::from(area.width.saturating_sub(3)));
+    let cut = if lines.len() > 1 { "…" } else { "" };
+    frame.render_widget(Line::styled(format!(" {}{cut}", lines[0]), alarm.style), area);
 }
 
 fn alarm(app: &App, status: &Status) -> Span<'static> {
@@ -101,7 +102,7 @@ fn alarm(app: &App, status: &Status) -> Span<'static> {
             None => ("No trip, no warning".to_owned(), GOOD),
         },
     };
-    Span::styled(format!(" {text}"), style)
+    Span::styled(text, style)
 }
 
 pub(super) fn tabs(chosen: View) -> Line<'static> {
@@ -140,18 +141,24 @@ pub(super) fn advice(app: &App, status: &Status) -> Span<'static> {
 
 fn next_step(status: &Status) -> Option<String> {
     let blocked = status.interlocks.iter().any(|row| row.blocks_reset);
+    let kind = status.tests.get(status.progress.test).map(|test| test.kind);
     let next = match (status.waiting_for, status.supervisor) {
         (_, State::Unloading | State::PressurisingToUnload) => return None,
         _ if status.latched && blocked => "Remove the cause (see view 4), then press x to reset.",
-        _ if status.latched => "Nothing blocks a reset: press x.",
+        _ if status.latched => "When the cause is understood, press x to reset.",
+        _ if status.progress.stage == Stage::Listen && kind == Some(TestKind::Frequency) => {
+            "Recording: release or strike the blade now."
+        }
         (_, State::Holding) => "Press r to resume, or u to unload.",
         (_, State::Off) if status.loaded => "The blade is under load: press u to unload.",
-        (Some(Prompt::Start), _) => return Some(format!("Press s to start {}.", status.test)),
+        (Some(Prompt::Start), _) => {
+            return Some(format!("Press s to start the test {}.", status.test));
+        }
         (Some(Prompt::Resume), _) => {
-            return Some(format!("Press s to carry on with {}.", status.test));
+            return Some(format!("Press s to carry on with the test {}.", status.test));
         }
         (Some(Prompt::Rerig), _) => {
-            "Re-rigging is due: press s to see what to change, and to confirm it."
+            "Re-rigging is due: press s to see the steps, and to confirm them."
         }
         (Some(Prompt::Inspect), _) => "Inspect the blade, then press i to record it.",
         _ => return None,
@@ -174,6 +181,6 @@ pub(super) fn keys(width: u16) -> Vec<Line<'static>> {
     if single.width() <= usize::from(width) {
         return vec![single];
     }
-    let (often, seldom) = ACTIONS.split_at(8);
-    vec![line(" F12 STOP ", often), line(" or Ctrl-X", seldom)]
+    let (often, seldom) = ACTIONS.split_at(7);
+    vec![line(" F12 STOP", often), line("or Ctrl-X", seldom)]
 }

@@ -85,6 +85,10 @@ fn converse(
         match effect {
             Effect::None => {}
             Effect::Send(request) => app.sent(link.send(&request)),
+            Effect::Interrupt => {
+                app.say("Interrupted: the run unloads and ends.", false);
+                let _ = signal_hook::low_level::raise(signal_hook::consts::SIGINT);
+            }
             Effect::Repaint => terminal.repaint(),
             Effect::Leave if app.has_ended() => return Left::Ended,
             Effect::Leave => return Left::Detached,

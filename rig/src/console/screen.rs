@@ -33,7 +33,7 @@ pub(super) fn draw(frame: &mut Frame, app: &App) {
     if area.width >= 80 && area.height >= 24 {
         app.view.draw(frame, view, app, status);
     } else {
-        frame.render_widget(" The views need 80 columns and 24 rows.", view);
+        frame.render_widget(Paragraph::new(" The views need 80 columns and 24 rows."), view);
     }
     if app.old_age().is_some() {
         frame.buffer_mut().set_style(view, Style::new().fg(Color::Reset).dim());

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use crossbeam::channel::{self, Receiver, Sender};
 use nix::poll::{PollFd, PollFlags, poll};
+use nix::unistd::{getpgrp, tcgetpgrp};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
 use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
@@ -52,6 +53,10 @@ impl Terminal {
     pub(super) fn open(host: Host, link: Arc<Link>) -> io::Result<(Self, Receiver<Input>)> {
         if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
             return Err(io::Error::other("standard input or output is not one"));
+        }
+        // The kernel would suspend a background job that took the terminal, and the tick with it.
+        if host == Host::Run && tcgetpgrp(io::stdin()).is_ok_and(|group| group != getpgrp()) {
+            return Err(io::Error::other("the run is a background job"));
         }
         let leaving = Arc::new(AtomicBool::new(false));
         if host == Host::Apart {

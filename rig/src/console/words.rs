@@ -5,6 +5,7 @@ use ratatui::text::Span;
 use records::{Quality, Stage, Trip, one_line};
 use safety::State;
 
+use crate::interlocks::Kind;
 use crate::operator::status::{InterlockRow, Status};
 
 /// Stands for a value that is not known.
@@ -143,11 +144,13 @@ fn past_a_level(name: String, unit: &str, value: Option<f64>, limit: Option<f64>
 }
 
 pub(crate) fn trip(trip: &Trip) -> String {
-    past_a_level(interlock(&trip.cause, &trip.subject), &trip.unit, trip.value, trip.limit)
+    let kind = Kind::ALL.iter().find(|kind| kind.name() == trip.cause);
+    let name = interlock(kind.map_or(&trip.cause, |kind| kind.title()), &trip.subject);
+    past_a_level(name, &trip.unit, trip.value, trip.limit)
 }
 
 pub(crate) fn alarm(row: &InterlockRow) -> String {
-    past_a_level(watch(row), row.cause.unit(), row.value, row.trip)
+    past_a_level(interlock(row.cause.title(), &row.subject), row.cause.unit(), row.value, row.trip)
 }
 
 pub(super) fn quality(quality: Quality) -> &'static str {

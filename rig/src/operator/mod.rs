@@ -23,6 +23,8 @@ mod server;
 mod settings;
 mod socket;
 pub(crate) mod status;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use connections::user_name;
 pub(crate) use orders::{Action, Order};

@@ -1,9 +1,10 @@
 //! Makes a [`Status`] of the tick's snapshot, the judge's assessment and the logbook.
 
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use mechanics::layout::FlapEdge;
-use profiles::plan::{Plan, Test};
+use profiles::plan::{Forecast, Plan, Test};
 use profiles::programme::{Drive, End, Programme};
 use records::{Assessment, Entry, Event, Fact, Stage, TestKind};
 use safety::{Cause, Side};
@@ -21,12 +22,38 @@ pub(super) struct Observer {
     incidents: Incidents,
     last_started: Option<usize>,
     bending: Bending,
+    margins: Margins,
+}
+
+/// Each interlock's least margin in this stretch of time and the one before.
+struct Margins {
+    least: Vec<[Option<f64>; 2]>,
+    since: Instant,
+}
+
+impl Margins {
+    const STRETCH: Duration = Duration::from_secs(5);
+
+    fn hold(&mut self, mut rows: Vec<InterlockRow>) -> Vec<InterlockRow> {
+        if self.since.elapsed() > Self::STRETCH {
+            self.since = Instant::now();
+            self.least.iter_mut().for_each(|least| *least = [None, least[0]]);
+        }
+        self.least.resize(rows.len(), [None; 2]);
+        let less = |pair: [Option<f64>; 2]| pair.into_iter().flatten().reduce(f64::min);
+        for (row, least) in rows.iter_mut().zip(&mut self.least) {
+            least[0] = less([least[0], row.margin_share()]);
+            row.least_share = less(*least).filter(|_| row.armed);
+        }
+        rows
+    }
 }
 
 impl Observer {
     pub(super) fn new(plan: Arc<Plan>, simulated: bool) -> Self {
         let (incidents, bending) = (Incidents::default(), Bending::default());
-        Self { plan, simulated, incidents, last_started: None, bending }
+        let margins = Margins { least: Vec::new(), since: Instant::now() };
+        Self { plan, simulated, incidents, last_started: None, bending, margins }
     }
 
     pub(super) fn last_started(&self) -> Option<&Test> {
@@ -64,6 +91,7 @@ impl Observer {
         let plan = &*self.plan;
         let test = &plan.tests[snapshot.intent.test];
         let (sections, blade) = self.bending.describe(plan, snapshot, ranges);
+        let interlocks = snapshot.interlocks.iter().map(|row| interlock(plan, row)).collect();
         Status {
             state: state(snapshot).to_owned(),
             test: test.id.clone(),
@@ -81,7 +109,7 @@ impl Observer {
             progress: progress(plan, snapshot, judged),
             tests: tests(plan, judged),
             incidents: self.incidents.clone(),
-            interlocks: snapshot.interlocks.iter().map(|row| interlock(plan, row)).collect(),
+            interlocks: self.margins.hold(interlocks),
             actuators: actuators(plan, test, snapshot),
             sections,
             blade,
@@ -129,6 +157,8 @@ fn progress(plan: &Plan, snapshot: &Snapshot, judged: &Assessment) -> Progress {
         Programme::Fatigue(fatigue) => {
             progress.steps =
                 if let Drive::Forced(blocks) = &fatigue.drive { blocks.len() } else { 1 };
+            progress.counts_passes = matches!(fatigue.drive, Drive::Variable { .. });
+            progress.least_tested = least_tested(plan, intent.test, judged);
             progress.trim_limit = Some(fatigue.trim_limit);
             progress.planned_cycles = match fatigue.end {
                 End::Cycles(count) => Some(count as f64),
@@ -138,6 +168,23 @@ fn progress(plan: &Plan, snapshot: &Snapshot, judged: &Assessment) -> Progress {
         Programme::Listen(_) => {}
     }
     progress
+}
+
+/// A flapwise test does nothing for the edges, so their damage would say nothing of its progress.
+fn least_tested(plan: &Plan, test: usize, judged: &Assessment) -> Option<[usize; 2]> {
+    const LEAST_GAIN: f64 = 0.01;
+    let mut forecasts = plan.tests[..=test].iter().rev().filter_map(|test| test.forecast.as_ref());
+    let (after, before) = (forecasts.next(), forecasts.next());
+    let planned = |forecast: Option<&Forecast>, [section, point]: [usize; 2]| {
+        forecast.and_then(|it| *it.damage_ratios.get(section)?.get(point)?).unwrap_or(0.0)
+    };
+    let points = judged.map.iter().enumerate().flat_map(|(section, damage)| {
+        let required = damage.points.iter().enumerate().filter(|(_, point)| point.required);
+        required.filter_map(move |(index, point)| Some(([section, index], point.damage_ratio?)))
+    });
+    let worked_on =
+        points.filter(|(at, _)| planned(after, *at) > planned(before, *at) + LEAST_GAIN);
+    worked_on.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
 }
 
 fn tests(plan: &Plan, judged: &Assessment) -> Vec<TestRow> {
@@ -158,6 +205,7 @@ fn interlock(plan: &Plan, row: &Row) -> InterlockRow {
         warn: row.warn,
         trip: row.trip,
         margin: row.trip.zip(row.value).map(|(trip, value)| sign * (trip - value)),
+        least_share: None,
         status: row.status,
         action: row.action,
         armed: row.armed,

@@ -80,6 +80,8 @@ pub(crate) struct Server {
     notifier: Mutex<Option<Notifier>>,
     thread: Option<JoinHandle<()>>,
     socket: SocketFile,
+    /// Where Prometheus is served.
+    pub(super) prometheus: Option<SocketAddr>,
 }
 
 impl Server {
@@ -106,6 +108,7 @@ impl Server {
             notifier: Mutex::default(),
             thread: None,
             socket,
+            prometheus: None,
             plan,
         };
         server.set_up(settings.group.as_ref().map(|group| {
@@ -116,6 +119,10 @@ impl Server {
         let scrapes = server.set_up(settings.prometheus.map(|address| {
             TcpListener::bind(address).map_err(|error| ServeError::Prometheus(address, error))
         }))?;
+        server.prometheus = scrapes.as_ref().and_then(|listener| listener.local_addr().ok());
+        if let Some(address) = server.prometheus {
+            tracing::info!("Prometheus can read http://{address}/metrics");
+        }
         server.thread = Some(spawn(listener, scrapes, server.shared.clone()).map_err(failed)?);
         Ok(server)
     }
@@ -244,7 +251,6 @@ fn spawn(
     let listener = tokio::net::UnixListener::from_std(listener)?;
     if let Some(scrapes) = scrapes {
         scrapes.set_nonblocking(true)?;
-        tracing::info!("Prometheus can read http://{}/metrics", scrapes.local_addr()?);
         runtime.spawn(metrics::serve(tokio::net::TcpListener::from_std(scrapes)?, shared.clone()));
     }
     drop(inside);

@@ -32,7 +32,6 @@ pub(crate) struct Status {
     pub(crate) rate_hz: f64,
     pub(crate) progress: Progress,
     pub(crate) tests: Vec<TestRow>,
-    #[serde(flatten)]
     pub(crate) incidents: Incidents,
     pub(crate) interlocks: Vec<InterlockRow>,
     pub(crate) actuators: Vec<ActuatorRow>,
@@ -44,9 +43,9 @@ pub(crate) struct Status {
 }
 
 impl Status {
-    /// The point whose damage decides when the present test ends, and its section's span.
-    pub(crate) fn deciding(&self) -> Option<(f64, &PointDamage)> {
-        let [section, point] = self.progress.deciding?;
+    /// The point that the present test has furthest to go on, and its section's span.
+    pub(crate) fn lagging(&self) -> Option<(f64, &PointDamage)> {
+        let [section, point] = self.progress.deciding.or(self.progress.least_tested)?;
         let section = self.damage.get(section)?;
         Some((section.span_m, section.points.get(point)?))
     }
@@ -76,6 +75,8 @@ pub(crate) struct Progress {
     pub(crate) hold_s: Option<[f64; 2]>,
     /// The cycles that it must drive, or is predicted to need.
     pub(crate) planned_cycles: Option<f64>,
+    /// Whether they are passes of a variable load.
+    pub(crate) counts_passes: bool,
     pub(crate) frequency_hz: f64,
     /// The fatigue amplitude as a share of the planned one.
     pub(crate) trim: f64,
@@ -83,6 +84,8 @@ pub(crate) struct Progress {
     pub(crate) trim_limit: Option<f64>,
     /// The section and point that will be the last to reach their target damage.
     pub(crate) deciding: Option<[usize; 2]>,
+    /// The least tested of the required points that this test is planned to work on.
+    pub(crate) least_tested: Option<[usize; 2]>,
     /// At each check, as a share of the first.
     pub(crate) stiffness: Vec<f64>,
     /// None while the test is getting no nearer to its end.
@@ -126,6 +129,8 @@ pub(crate) struct InterlockRow {
     pub(crate) trip: Option<f64>,
     /// How far the value is from the trip level. Negative once it is past.
     pub(crate) margin: Option<f64>,
+    /// The least margin seen in the last few seconds, as a share of the trip level.
+    pub(crate) least_share: Option<f64>,
     pub(crate) status: safety::Status,
     pub(crate) action: Action,
     /// Whether it applies to what the rig is doing now.

@@ -12,7 +12,7 @@ use crate::console::actions::ACTIONS;
 use crate::console::words::{Scale, wrap};
 use crate::operator::status::Status;
 
-const WIDTH: u16 = 76;
+const WIDTH: u16 = 80;
 
 pub(in crate::console) fn draw(frame: &mut Frame, area: Rect, dialog: &Dialog, status: &Status) {
     let (title, text, keys) = content(dialog, status);
@@ -21,14 +21,20 @@ pub(in crate::console) fn draw(frame: &mut Frame, area: Rect, dialog: &Dialog, s
     let lines: Vec<_> = text.lines().flat_map(|line| wrap(line, room)).map(Line::from).collect();
     let height = (lines.len() as u16).saturating_add(2).min(area.height);
     let area = area.centered(Constraint::Length(width), Constraint::Length(height));
+    let hidden = (lines.len() as u16).saturating_sub(height.saturating_sub(2));
+    let (above, more) = match dialog {
+        Dialog::Confirm { scrolled, .. } if hidden > 0 => {
+            (hidden.min(*scrolled), "   ↑↓ THERE IS MORE")
+        }
+        Dialog::Text(_) => (hidden, ""),
+        _ => (0, ""),
+    };
     let block = Block::bordered()
         .title(format!(" {title} ").bold())
-        .title_bottom(format!(" {keys} ").bold())
+        .title_bottom(format!(" {keys}{more} ").bold())
         .padding(Padding::horizontal(1));
-    // The end of a long text is where the question or the cursor is.
-    let hidden = (lines.len() as u16).saturating_sub(height.saturating_sub(2));
     frame.render_widget(Clear, area);
-    frame.render_widget(Paragraph::new(lines).scroll((hidden, 0)).block(block), area);
+    frame.render_widget(Paragraph::new(lines).scroll((above, 0)).block(block), area);
 }
 
 /// Title, text and keys.
@@ -95,8 +101,8 @@ fn jog(status: &Status, chosen: usize, slow: bool) -> String {
     let rows = status.actuators.iter().enumerate().skip(chosen.saturating_sub(7)).take(8);
     let rows = rows.map(|(index, it)| {
         let mark = if index == chosen { '>' } else { ' ' };
-        let stroke = Scale::new("m", it.travel).show(it.stroke);
-        let force = Scale::new("N", it.rating).show(it.force);
+        let stroke = Scale::new("m", it.travel / 10.0).show(it.stroke);
+        let force = Scale::new("N", it.rating / 10.0).show(it.force);
         format!("{mark} {:20} stroke {stroke:>11}   force {force:>11}\n", one_line(&it.name))
     });
     let speed = if slow { "fine" } else { "normal" };

@@ -21,6 +21,8 @@ pub(super) enum Dialog {
         title: &'static str,
         question: String,
         yes: Box<Step>,
+        /// Lines that are scrolled out of sight above.
+        scrolled: u16,
     },
     Choice(Choice),
     Text(Text),
@@ -82,7 +84,7 @@ pub(super) enum Topic {
 
 impl Dialog {
     pub(super) fn confirm(title: &'static str, question: impl Into<String>, yes: Step) -> Self {
-        Self::Confirm { title, question: question.into(), yes: Box::new(yes) }
+        Self::Confirm { title, question: question.into(), yes: Box::new(yes), scrolled: 0 }
     }
 
     /// Whether closing it would lose somebody's words.
@@ -107,6 +109,11 @@ impl Dialog {
             (Self::Help, _) | (_, KeyCode::Esc) => Step::Close,
             (Self::Confirm { yes, .. }, KeyCode::Char('y' | 'Y')) => *yes,
             (Self::Confirm { .. }, KeyCode::Char('n' | 'N')) => Step::Close,
+            (Self::Confirm { title, question, yes, scrolled }, KeyCode::Up | KeyCode::Down) => {
+                let scrolled =
+                    scrolled.saturating_add_signed(if key == KeyCode::Up { -1 } else { 1 });
+                Step::Open(Self::Confirm { title, question, yes, scrolled })
+            }
             (Self::Choice(choice), KeyCode::Char(digit @ '1'..='9')) => {
                 let picked = choice.options.get(digit as usize - '1' as usize);
                 picked.map(|(_, step)| step.clone()).unwrap_or(Step::Open(Self::Choice(choice)))

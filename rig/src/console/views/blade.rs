@@ -97,7 +97,7 @@ fn moment_plot(sections: &[SectionRow], size: f64) -> Plot {
 fn draw_shape(frame: &mut Frame, area: Rect, blade: &BladePose) {
     let (Some(tip), Some(rest)) = (blade.shape.last(), blade.tare.last()) else {
         let area = parts::panel(frame, area, "Shape");
-        return frame.render_widget("Not known now.", area);
+        return frame.render_widget(Line::from("Not known now."), area);
     };
     let moved = distance(tip, rest);
     let across = seen_across(blade);

@@ -51,12 +51,17 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
     parts::table(frame, list, &title, &columns, rows.collect(), Some(app.row()));
     match found.get(app.row()) {
         Some(&(index, channel)) => draw_trend(frame, chart, &app.feed, index, channel),
-        None => frame.render_widget(" No channel matches.", chart),
+        None => frame.render_widget(Line::from(" No channel matches."), chart),
     }
 }
 
+/// Five figures of full scale, which is about what a sensor resolves.
+fn scale(channel: &ChannelRow) -> Scale<'_> {
+    Scale::new(&channel.unit, channel.full_scale / if channel.unit.is_empty() { 1.0 } else { 10.0 })
+}
+
 fn row(channel: &ChannelRow, trend: String) -> (Vec<Line<'static>>, Style) {
-    let scale = Scale::new(&channel.unit, channel.full_scale);
+    let scale = scale(channel);
     let raw = channel.raw.map(|raw| match raw.fract() == 0.0 && raw.abs() < 1e9 {
         true => raw.to_string(),
         false => records::figure(raw),
@@ -106,5 +111,5 @@ fn draw_trend(frame: &mut Frame, area: Rect, feed: &Feed, index: usize, channel:
         least_span: channel.full_scale * LEAST_SPAN,
         ..Plot::default()
     };
-    plot.draw(frame, area, Scale::new(&channel.unit, channel.full_scale));
+    plot.draw(frame, area, scale(channel));
 }

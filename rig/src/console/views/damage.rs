@@ -24,7 +24,8 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, chosen: usize, status: &Status
     let sections = mapped(status);
     let Some((_, section)) = sections.get(chosen) else {
         let area = parts::panel(frame, area, "Damage");
-        return frame.render_widget("No section of this campaign has a fatigue target.", area);
+        return frame
+            .render_widget(Line::from("No section of this campaign has a fatigue target."), area);
     };
     let in_figures = area.width >= 130;
     let summary = summary(status);
@@ -57,9 +58,13 @@ fn summary(status: &Status) -> Vec<Line<'static>> {
     let tested = required.clone().filter(|point| point.tested()).count();
     let mut lines =
         vec![named("Tested", format!("{tested} of {} required points", required.count()))];
-    if let Some((span_m, point)) = status.deciding() {
+    if let Some((span_m, point)) = status.lagging().filter(|_| progress.deciding.is_some()) {
         let (angle, ratio) = (point.angle_deg, percent(point.damage_ratio));
         lines.push(named("Ends on", format!("{span_m:.1} m at {angle:.0}°, now at {ratio}")));
+    } else if let Some(planned) = progress.planned_cycles {
+        lines.push(named("Ends on", format!("its count: {} of {planned:.0}", status.cycles)));
+    }
+    if progress.planned_cycles.is_some() {
         lines.push(named("Time left", words::time_left(status)));
     }
     if !progress.stiffness.is_empty() {

@@ -23,12 +23,11 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, chosen: usize, status: &Status
     let head = parts::panel(frame, head, if status.latched { "Trip" } else { "Set aside" });
     frame.render_widget(Paragraph::new(summary), head);
 
-    // Sorted by margin, the rows would change places too fast to be read.
-    let mut sorted: Vec<_> = status.interlocks.iter().collect();
-    sorted.sort_by_key(|row| Reverse((row.blocks_reset, row.status, row.bypassed, row.armed)));
-    let remedy = sorted
-        .get(chosen)
-        .map_or_else(String::new, |row| format!("{}: {}.", row.cause.title(), row.cause.remedy()));
+    let sorted = worst_first(status);
+    let remedy = sorted.get(chosen).map_or_else(String::new, |row| {
+        let when = if row.status == Clear { "If it opens: " } else { "" };
+        format!("{when}{}; {}.", row.cause.title(), row.cause.remedy())
+    });
     let [area, foot] = parts::with_foot(area, 2);
     let remedy: String = words::wrap(&remedy, width).iter().map(|it| format!(" {it}\n")).collect();
     frame.render_widget(Paragraph::new(remedy), foot);
@@ -52,20 +51,25 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, chosen: usize, status: &Status
 
 /// The interlocks that are nearest to their limits, for the overview.
 pub(super) fn draw_tightest(frame: &mut Frame, area: Rect, status: &Status) {
-    let watching = status.interlocks.iter().filter(|row| row.armed && !row.bypassed);
-    let mut rows: Vec<_> =
-        watching.filter(|it| it.margin.is_some() || it.status != Clear).collect();
-    // In steps of 5 %, so that noise does not shuffle them.
-    let step = |row: &InterlockRow| row.margin_share().map_or(i64::MAX, |it| (it * 20.0) as i64);
-    rows.sort_by_key(|row| (Reverse(row.status), step(row)));
-    let row = |row: &InterlockRow| {
-        let cells = [state(row).0.to_owned(), words::watch(row), margin(row)];
-        (cells.map(Line::from).into(), state(row).1)
-    };
+    let rows = worst_first(status).into_iter().take(usize::from(area.height)).map(|row| {
+        let least = row.least_share.map(whole_percent).unwrap_or_default();
+        ([state(row).0.to_owned(), words::watch(row), least].map(Line::from).into(), state(row).1)
+    });
     let columns =
-        [Column::text("State", 7), Column::rest("Interlock"), Column::figures("Margin", 7)];
-    let rows = rows.into_iter().map(row).collect();
-    parts::table(frame, area, "Nearest to their limits", &columns, rows, None);
+        [Column::text("State", 7), Column::rest("Interlock"), Column::figures("Least", 7)];
+    parts::table(frame, area, "Thinnest margins", &columns, rows.collect(), None);
+}
+
+/// Margins count at their recent least and in steps of 5 %, so that the rows keep still.
+fn worst_first(status: &Status) -> Vec<&InterlockRow> {
+    let step = |row: &InterlockRow| row.least_share.map_or(i64::MAX, |it| (it * 20.0) as i64);
+    let mut rows: Vec<_> = status.interlocks.iter().collect();
+    rows.sort_by_key(|it| (Reverse((it.blocks_reset, it.status, it.bypassed, it.armed)), step(it)));
+    rows
+}
+
+fn whole_percent(share: f64) -> String {
+    format!("{:.0} %", (share * 100.0).clamp(-9999.0, 9999.0).floor())
 }
 
 fn state(row: &InterlockRow) -> (&'static str, Style) {
@@ -86,7 +90,7 @@ fn scale(row: &InterlockRow) -> Scale<'_> {
 /// As a share of the limit, or in the row's unit where the limit is zero.
 fn margin(row: &InterlockRow) -> String {
     match row.margin_share() {
-        Some(share) => format!("{:.0} %", (share * 100.0).clamp(-9999.0, 9999.0).floor()),
+        Some(share) => whole_percent(share),
         None if row.margin.is_some() => scale(row).number(row.margin),
         None => String::new(),
     }

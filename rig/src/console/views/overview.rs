@@ -19,7 +19,9 @@ const SIDE_WIDTH: u16 = 52;
 
 pub(super) fn draw(frame: &mut Frame, mut area: Rect, app: &App, status: &Status) {
     if parts::is_large(area) {
-        let [upper, log] = parts::with_foot(area, 8);
+        let chart_rows = 6 + 4 * traces::shown(status).len();
+        let log_rows = usize::from(area.height).saturating_sub(chart_rows).clamp(5, 10);
+        let [upper, log] = parts::with_foot(area, log_rows);
         let [main, side] =
             Layout::horizontal([Constraint::Fill(1), Constraint::Length(SIDE_WIDTH)])
                 .spacing(1)
@@ -60,24 +62,26 @@ fn effort(status: &Status) -> Line<'static> {
     if progress.trim != 1.0 {
         text += &format!(", TRIMMED to {:.1} %", progress.trim * 100.0);
     }
-    named("Cycles", text)
+    named(if progress.counts_passes { "Passes" } else { "Cycles" }, text)
 }
 
 /// The damage, or the load, where it is furthest from its target.
 fn target(status: &Status) -> Line<'static> {
-    let progress = &status.progress;
-    let (name, furthest) = if progress.planned_cycles.is_some() {
-        let deciding = status.deciding().and_then(|(span_m, it)| Some((it.damage_ratio?, span_m)));
-        let sections = status.damage.iter().filter_map(|it| Some((it.damage_ratio()?, it.span_m)));
-        ("Damage", deciding.or_else(|| sections.min_by(|a, b| a.0.total_cmp(&b.0))))
+    let (name, furthest) = if status.progress.planned_cycles.is_some() {
+        let place = |span_m: f64, angle: f64| format!("{span_m:.1} m, {angle:.0}°");
+        let lagging = status.lagging();
+        (
+            "Damage",
+            lagging.and_then(|(span_m, it)| Some((it.damage_ratio?, place(span_m, it.angle_deg)))),
+        )
     } else {
         let counted = status.sections.iter().filter(|section| !section.disturbed);
         let shares = counted.filter_map(|it| Some((it.moment? / it.target?, it.span_m)));
-        ("Load", shares.min_by(|a, b| a.0.total_cmp(&b.0)))
+        let least = shares.min_by(|a, b| a.0.total_cmp(&b.0));
+        ("Load", least.map(|(share, span_m)| (share, format!("{span_m:.1} m"))))
     };
-    furthest.map_or_else(Line::default, |(share, span_m)| {
-        let (bar, share) = (bar(share, BAR), percent(Some(share)));
-        named(name, format!("{bar} {share} of target at {span_m:.1} m"))
+    furthest.map_or_else(Line::default, |(share, place)| {
+        named(name, format!("{} {} of target at {place}", bar(share, BAR), percent(Some(share))))
     })
 }
 

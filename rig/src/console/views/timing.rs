@@ -38,13 +38,14 @@ fn tick(status: &Status, width: usize) -> Vec<Line<'static>> {
         named("Rate", format!("{} Hz, so {period_us:.0} µs a tick", status.rate_hz)),
         named("Ticks", format!("{ticks} in {run_for}")),
         named("Overruns", trouble(machine.overruns)),
-        times("Jitter", machine.wake_us),
-        times("Work", machine.work_us),
     ];
+    if let Some(speed) = machine.speed {
+        lines.push(named("Jitter", "none: the twin keeps its own time"));
+        lines.push(named("Speed", format!("{speed:.1} times that of the clock")));
+        return lines;
+    }
+    lines.extend([times("Jitter", machine.wake_us), times("Work", machine.work_us)]);
     lines.extend(wrapped("Real time", &machine.scheduling, width));
-    lines.extend(
-        machine.speed.map(|it| named("Twin", format!("{it:.1} times as fast as the clock"))),
-    );
     lines
 }
 

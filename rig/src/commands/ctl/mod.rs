@@ -1,8 +1,8 @@
 //! `bladerig ctl`: the console's actions, for scripts.
 
+mod status;
+
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::time::Duration;
 
 use clap::ValueEnum;
 use mechanics::units::{Dimension, Quantity, UnitError};
@@ -11,14 +11,10 @@ use profiles::document::suggestion;
 use records::{Finding, one_line};
 
 use super::exit::{Exit, print, print_json, tell};
-use crate::console::{photograph, words};
+use crate::console::photograph;
 use crate::control::command::Command;
 use crate::operator::client::{self, LinkError, Messages, Role};
 use crate::operator::protocol::{Answer, Message, Request, Update};
-use crate::operator::status::Status;
-
-/// A status that is older than this comes from a run that has stalled.
-const FRESH_FOR: Duration = Duration::from_secs(5);
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -115,7 +111,7 @@ fn share(text: &str) -> Result<f64, UnitError> {
 pub(super) fn run(Arguments { dir, name, verb }: Arguments, json: bool) -> miette::Result<Exit> {
     let (requests, mut messages) = client::connect(&dir, name.as_deref(), Role::Script)?;
     let Some(request) = verb.request(&mut messages)? else {
-        return show(&update(&mut messages)?, json);
+        return status::show(&update(&mut messages)?, json);
     };
     requests.send(&request)?;
     let Answer { request, refused } = loop {
@@ -158,7 +154,7 @@ impl Verb {
                 Request::Command { command: Command::Bypass { channel, active: !end }, reason }
             }
             Self::Jog { actuator, speed } => {
-                let status: Arc<Status> = status()?;
+                let status = status()?;
                 let actuator =
                     place("actuator", &actuator, status.actuators.iter().map(|it| &it.name))?;
                 Command::Jog { actuator, speed }.into()
@@ -193,35 +189,4 @@ fn update(messages: &mut Messages) -> Result<Update, LinkError> {
             return Ok(update);
         }
     }
-}
-
-fn show(Update { status, people, .. }: &Update, json: bool) -> miette::Result<Exit> {
-    let age = jiff::Timestamp::now().duration_since(status.utc).unsigned_abs();
-    if age > FRESH_FOR {
-        tell(&format!("This status is {} old.", words::duration(age.as_secs_f64())));
-    }
-    if json {
-        print_json(status)?;
-    } else {
-        print(&text(status, people.in_control.as_deref()))?;
-    }
-    Ok(Exit::Passed)
-}
-
-fn text(status: &Status, in_control: Option<&str>) -> String {
-    let load = if status.loaded { ", under load" } else { "" };
-    let rig = if status.simulated { " (SIMULATED)" } else { "" };
-    let mut lines = vec![
-        ("State", format!("{}{load}{rig}", status.state)),
-        ("Test", format!("{}: {}", status.test, words::stage(status))),
-        ("Cycles", status.cycles.to_string()),
-        ("Time left", words::time_left(status)),
-        ("Control", in_control.unwrap_or("nobody").to_owned()),
-    ];
-    lines.extend(status.deciding().map(|(_, it)| ("Damage", words::percent(it.damage_ratio))));
-    lines.extend(status.waiting_for.map(|prompt| ("Waits for", prompt.words().to_owned())));
-    lines.extend(status.incidents.trips.iter().map(|it| ("Trip", words::trip(&it.trip))));
-    lines.extend(status.alarms().map(|row| ("Warning", words::alarm(row))));
-    lines.extend(status.bypassed().map(|channel| ("Bypassed", channel.name.clone())));
-    lines.iter().map(|(name, text)| format!("{name:11}{}\n", one_line(text))).collect()
 }

@@ -1,1 +1,0 @@
-//! Snapshots of the views, and what the keys do.

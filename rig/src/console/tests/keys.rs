@@ -1,0 +1,117 @@
+//! What the keys do.
+
+use std::time::Duration;
+
+use records::Finding;
+use safety::State;
+
+use super::fixture::{console, running, tripped};
+use super::{press, text};
+use crate::console::app::{App, Effect};
+use crate::console::link::News;
+use crate::console::terminal::Input;
+use crate::control::command::Command;
+use crate::operator::client::LinkError;
+use crate::operator::protocol::{Answer, Message, Request, Update};
+use crate::operator::status::Status;
+
+fn when(supervisor: State) -> App {
+    console(Status { supervisor, state: supervisor.name().to_owned(), ..running(1) })
+}
+
+fn send(request: impl Into<Request>) -> Effect {
+    Effect::Send(request.into())
+}
+
+#[test]
+fn whatever_adds_load_asks_first() {
+    for (state, keys, command) in [
+        (State::Off, "s", Command::Start),
+        (State::Off, "p", Command::HydraulicsOn),
+        (State::Holding, "r", Command::Resume),
+        (State::Running, "t++\n", Command::Trim { share: 1.01 }),
+    ] {
+        for (answer, effect) in
+            [("", Effect::None), ("\n", Effect::None), ("ny", Effect::None), ("y", send(command))]
+        {
+            assert_eq!(
+                press(&mut when(state), &format!("{keys}{answer}")),
+                effect,
+                "{keys}{answer}"
+            );
+        }
+    }
+    assert_eq!(press(&mut when(State::Ready), "j+"), Effect::None);
+    assert_eq!(
+        press(&mut when(State::Ready), "jy-"),
+        send(Command::Jog { actuator: 0, speed: -1.0 })
+    );
+}
+
+#[test]
+fn whatever_takes_load_off_does_not_ask() {
+    assert_eq!(press(&mut when(State::Running), "h"), send(Command::Hold));
+    assert_eq!(press(&mut when(State::Running), "U"), send(Command::Unload));
+    let keys = format!("t{}\n", "-".repeat(30));
+    assert_eq!(press(&mut when(State::Running), &keys), send(Command::Trim { share: 0.95 }));
+}
+
+#[test]
+fn a_question_is_withdrawn_when_the_state_changes() {
+    let mut app = when(State::Holding);
+    press(&mut app, "r");
+    let (status, people) = (tripped(1).into(), app.people.clone());
+    let update = Update { status, people, log: vec![], trace: vec![], trend: vec![] };
+    app.learn(News::Message(Message::Update(update)));
+    assert_eq!(press(&mut app, "y"), Effect::None);
+}
+
+#[test]
+fn on_old_data_load_can_be_taken_off_but_not_added() {
+    let mut app = when(State::Holding);
+    app.now += Duration::from_secs(3);
+    assert_eq!(press(&mut app, "ry"), Effect::None);
+    assert_eq!(press(&mut app, "u"), send(Command::Unload));
+}
+
+#[test]
+fn pasted_text_is_never_taken_for_keys() {
+    let mut app = when(State::Off);
+    assert_eq!(app.handle(Input::Paste("sy".to_owned())), Effect::None);
+    press(&mut app, "n");
+    assert_eq!(app.handle(Input::Paste("one\nsy".to_owned())), Effect::None);
+    assert_eq!(press(&mut app, "\n"), send(Request::Note { text: "one sy".to_owned() }));
+}
+
+#[test]
+fn a_refusal_says_why_and_gives_the_text_back() {
+    let mut app = when(State::Off);
+    let (finding, photographs) = (Finding::Superficial, vec![]);
+    let inspection = Request::Inspection { finding, text: "gelcoat".to_owned(), photographs };
+    assert_eq!(press(&mut app, "i2gelcoat\n\n"), send(inspection.clone()));
+    let answer =
+        Answer { request: "inspection".to_owned(), refused: Some("qa has control".to_owned()) };
+    app.learn(News::Message(Message::Answer(answer)));
+    assert!(text(&app, [80, 24]).contains("REFUSED inspection: qa has control"));
+    assert_eq!(press(&mut app, "\n"), send(inspection));
+}
+
+#[test]
+fn a_bypass_takes_the_channel_that_the_search_found_and_needs_a_reason() {
+    let mut app = console(running(8));
+    assert_eq!(press(&mut app, "/WINCH-2\n↓b\n"), Effect::None);
+    let command = Command::Bypass { channel: 6, active: true };
+    assert!(text(&app, [80, 24]).contains("The interlocks on winch-2-stroke"));
+    assert_eq!(
+        press(&mut app, "cut\n"),
+        send(Request::Command { command, reason: "cut".to_owned() })
+    );
+}
+
+#[test]
+fn a_stop_that_could_not_be_sent_says_so() {
+    let mut app = console(running(1));
+    app.learn(News::Lost);
+    app.handle(Input::Stop(Err(LinkError::Closed)));
+    assert!(text(&app, [80, 24]).contains("STOP NOT SENT: there is no link. USE THE E-STOP."));
+}
