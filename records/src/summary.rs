@@ -103,19 +103,26 @@ fn write_test(formatter: &mut Formatter<'_>, test: &TestResult) -> fmt::Result {
             writeln!(formatter, "  {}", one_line(line))?;
         }
     }
-    let (title, share): (_, fn(&SectionResult) -> Option<f64>) = match test.kind {
-        TestKind::Static => ("held / target", |section| section.held_share),
-        TestKind::Fatigue => ("damage / target", |section| section.damage_ratio),
+    type Shares = fn(&SectionResult) -> [Option<f64>; 2];
+    let ([least, most], shares): (_, Shares) = match test.kind {
+        _ if !test.started => return Ok(()),
+        TestKind::Static => {
+            (["held / target", "peak / target"], |at| [at.held_share, at.peak_share])
+        }
+        TestKind::Fatigue => {
+            (["damage / target", "at most"], |at| [at.damage_ratio, at.greatest_damage_ratio])
+        }
         _ => return Ok(()),
     };
-    if test.started {
-        writeln!(formatter, "  {:>8}  {:>12}  {title:>15}", "span, m", "peak, kN·m")?;
-    }
-    for section in test.sections.iter().filter(|_| test.started) {
+    writeln!(formatter, "  {:>8}  {:>12}  {least:>15}  {most:>13}", "span, m", "peak, kN·m")?;
+    for section in &test.sections {
         let peak = section.peak_moment_nm.map_or("-".to_owned(), |peak| figure(peak / 1e3));
-        let share = share(section).map_or("-".to_owned(), figure);
+        // Rounded down, so that nothing short of its target shows as 1.
+        let down = |share: f64| format!("{:.3}", (share * 1e3 + 1e-9).floor() / 1e3);
+        let [least, most] = shares(section).map(|share| share.map_or("-".to_owned(), down));
         let remark = if section.disturbed { "  disturbed by a saddle" } else { "" };
-        writeln!(formatter, "  {:>8.2}  {peak:>12}  {share:>15}{remark}", section.span_m)?;
+        let span = section.span_m;
+        writeln!(formatter, "  {span:>8.2}  {peak:>12}  {least:>15}  {most:>13}{remark}")?;
     }
     if let [_, .., last] = test.stiffness_checks.as_slice() {
         let (share, cycles) = (100.0 * last.share, last.cycles);

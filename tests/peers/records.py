@@ -190,7 +190,11 @@ def main(bladerig: str, record: Path, scratch: Path) -> None:
     assert exported.schema.field(force).metadata[b"unit"] == b"N"
     for kind in ("tdms", "csv"):
         run("export", record, "--format", kind, "--channel", force, "-o", scratch / f"force.{kind}")
-    group = TdmsFile.read(scratch / "force.tdms")["samples"]
+    tdms = TdmsFile.read(scratch / "force.tdms")
+    assert not tdms.file_status.incomplete_final_segment
+    lengths = (tdms.file_status.channel_statuses or {}).values()
+    assert all(last.read_length == last.expected_length for last in lengths)
+    group = tdms["samples"]
     assert group[force].properties["unit_string"] == "N"
     assert_array_equal(group[force][:], values[force])
     assert_array_equal(group["time"][:], samples["time_s"].to_numpy())

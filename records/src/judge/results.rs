@@ -118,7 +118,9 @@ impl TestResult {
         };
         match self.kind {
             TestKind::Static => format!("{verdict}; held for {:.2} s", self.hold_s),
-            TestKind::Fatigue => format!("{verdict}; {} cycles", self.cycles.floor()),
+            TestKind::Fatigue => {
+                format!("{verdict}; {} cycles", (self.cycles * 10.0).round() / 10.0)
+            }
             _ => verdict,
         }
     }
@@ -138,6 +140,8 @@ pub struct SectionResult {
     pub held_share: Option<f64>,
     /// Damage of this and all earlier tests over target damage, at the least tested required point.
     pub damage_ratio: Option<f64>,
+    /// The same at its most tested point, required or not.
+    pub greatest_damage_ratio: Option<f64>,
     /// Whether a saddle disturbs it, so that this test does not count there.
     pub disturbed: bool,
     /// Whether it has had its target load.

@@ -44,12 +44,9 @@ impl Trial {
             self.hold.take(plan, targets, samples, rows.clone());
         }
         for (stage, rows) in runs(rows, |row| samples.stage[row]) {
-            let before = self.cycles;
-            self.cycles = samples.cycles[rows.clone()].iter().copied().fold(before, f64::max);
-            if stage == Stage::Cycling {
-                self.pace.cycling_s += rows.len() as f64 / plan.facility.rate_hz;
-                self.pace.cycles += self.cycles - before;
-            } else if stage == Stage::Listen {
+            self.cycles = samples.cycles[rows.clone()].iter().copied().fold(self.cycles, f64::max);
+            self.pace.advance(stage, rows.len() as f64 / plan.facility.rate_hz, self.cycles);
+            if stage == Stage::Listen {
                 self.listened.extend(samples, rows);
             }
         }
@@ -76,7 +73,7 @@ impl Trial {
     /// The figures so far, with no verdict.
     pub(super) fn result(&self, plan: &Plan, test: &Test, map: &[SectionDamage]) -> TestResult {
         let outlook = match &test.programme {
-            Programme::Fatigue(fatigue) => self.pace.outlook(&fatigue.end, self.cycles, map),
+            Programme::Fatigue(fatigue) => self.pace.outlook(fatigue, map),
             _ => Outlook::default(),
         };
         let duration_s = self.rows as f64 / plan.facility.rate_hz;
@@ -106,14 +103,14 @@ impl Trial {
         let (peak_moment_nm, missing_rows) = self.sections.get(index).copied().unwrap_or_default();
         let disturbed = test.rigging.disturbed.get(index) == Some(&true);
         let held_share = self.hold.held_share(index);
-        let (damage_ratio, tested) = match &test.programme {
-            Programme::Fatigue(_) if self.rows > 0 => {
-                (damage.damage_ratio(), damage.damage_ratio().is_some_and(|ratio| ratio >= 1.0))
-            }
+        let counted = self.rows > 0 && matches!(test.programme, Programme::Fatigue(_));
+        let damage_ratio = damage.damage_ratio().filter(|_| counted);
+        let ratios = damage.points.iter().filter_map(|point| point.damage_ratio);
+        let tested = match &test.programme {
             Programme::Pull(pull) => {
-                (None, held_share.is_some() && !disturbed && self.hold.seconds() >= pull.hold_s)
+                held_share.is_some() && !disturbed && self.hold.seconds() >= pull.hold_s
             }
-            _ => (None, false),
+            _ => damage_ratio >= Some(1.0),
         };
         SectionResult {
             span_m: damage.span_m,
@@ -121,6 +118,7 @@ impl Trial {
             peak_share: self.hold.peak_share(index),
             held_share,
             damage_ratio,
+            greatest_damage_ratio: ratios.reduce(f64::max).filter(|_| counted),
             disturbed,
             tested,
             missing_rows,

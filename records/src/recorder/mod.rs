@@ -37,7 +37,7 @@ use crate::store::{columns, seal};
 use crate::summary::Summary;
 use capture::Capture;
 use journal::{Journal, RECORDER};
-use storage::Space;
+use storage::{Disk, Space};
 use thinning::Thinning;
 
 /// The length of a batch. With the time that it takes to reach the disk, a crash costs under 1 s.
@@ -62,9 +62,7 @@ pub struct Recorder {
     health: Health,
     assessment: Assessment,
     revision: u64,
-    storage: Storage,
-    /// The first write that failed.
-    failure: Option<String>,
+    disk: Disk,
     _lock: File,
 }
 
@@ -84,20 +82,19 @@ impl Recorder {
             health: Health::new(&journal.plan),
             assessment: Assessment::default(),
             revision: 0,
-            storage: Storage::default(),
-            failure: None,
+            disk: Disk::new(&journal.folder, &Space::for_plan(&journal.plan, 0.0)),
             _lock: lock,
             journal,
         });
         recorder.refresh(true);
-        recorder.check_storage(Ok(())).map(|()| recorder)
+        recorder.look_at_disk().map(|()| recorder)
     }
 
     /// Takes the next frame.
     pub fn sample(&mut self, frame: &Frame) -> Result<()> {
         let (plan, time_s) = (&self.journal.plan, (self.origin + frame.time).as_secs_f64());
         if !frame.fits(plan) || self.last_s.is_some_and(|last_s| time_s <= last_s) {
-            return self.check_storage(Err(Error::BadFrame(time_s)));
+            return self.disk.note(Err(Error::BadFrame(time_s)));
         }
         let ticks = self.last_s.map_or(1.0, |last_s| (time_s - last_s) * plan.facility.rate_hz);
         self.batch.push(frame, time_s, (ticks - 0.5) as u32);
@@ -107,19 +104,19 @@ impl Recorder {
         }
         self.batch_due_s = time_s + BATCH_S;
         let entries = self.journal.next_entry();
-        let mut written = self.write_batch();
+        let mut written = self.look_at_disk().and(self.write_batch());
         let commit =
             self.journal.next_entry() != entries || self.committed.elapsed() >= COMMIT_PAUSE;
         if commit {
             written = written.and(self.commit());
         }
         self.refresh(commit);
-        self.check_storage(written)
+        self.disk.note(written)
     }
 
     /// Logs an event, after the frames that came before it. It is on the disk on return.
     pub fn log(&mut self, time: Duration, who: &str, mut event: Event) -> Result<()> {
-        let mut written = self.write_batch();
+        let mut written = self.look_at_disk().and(self.write_batch());
         self.advance(time);
         if let Event::Inspection { photographs, .. } = &mut event {
             let copied = photographs::copy(&mut self.journal, &std::mem::take(photographs));
@@ -127,7 +124,7 @@ impl Recorder {
         }
         let written = written.and(self.log_with_sequel(who, event)).and(self.commit());
         self.refresh(true);
-        self.check_storage(written)
+        self.disk.note(written)
     }
 
     fn log_with_sequel(&mut self, who: &str, event: Event) -> Result<()> {
@@ -158,7 +155,7 @@ impl Recorder {
 
     /// The state of the disk, as of the last batch or event.
     pub fn storage(&self) -> Storage {
-        self.storage
+        self.disk.storage
     }
 
     /// The latest entries that are not routine, oldest first.
@@ -168,13 +165,13 @@ impl Recorder {
 
     /// Ends the run. A record with nothing left to run is sealed; any other can be resumed.
     pub fn finish(mut self, time: Duration) -> Summary {
-        let written = self.write_batch();
+        let written = self.look_at_disk().and(self.write_batch());
         self.advance(time);
         let closed =
             self.capture.close(&mut self.journal).and_then(|()| self.journal.close_segment(true));
         let mut summary = self.journal.judge.summary(&self.journal.plan);
         summary.storage_error =
-            self.failure.take().or(written.err().map(|error| error.to_string()));
+            self.disk.failure.take().or(written.err().map(|error| error.to_string()));
         // With files left open, the next run must treat this one as a crash.
         let closed = closed.and_then(|()| {
             self.journal.add(RECORDER, &Fact::Closed { summary: Box::new(summary.clone()) })?;
@@ -239,19 +236,9 @@ impl Recorder {
         self.revision += 1;
     }
 
-    /// One failed write fails the storage for the rest of the run.
-    fn check_storage(&mut self, written: Result<()>) -> Result<()> {
-        let checked = storage::free_bytes(&self.journal.folder);
-        let result = written.and(checked.map(|free| self.storage.free_bytes = free));
-        if let Err(error) = &result {
-            self.failure.get_or_insert_with(|| error.to_string());
-        }
+    fn look_at_disk(&mut self) -> Result<()> {
         let done_s = self.assessment.tests.iter().map(|test| test.duration_s).sum();
-        self.storage.state = match self.failure {
-            Some(_) => StorageState::Failed,
-            None => Space::for_plan(&self.journal.plan, done_s).state(self.storage.free_bytes),
-        };
-        result
+        self.disk.look(&self.journal.folder, &Space::for_plan(&self.journal.plan, done_s))
     }
 }
 

@@ -1,8 +1,10 @@
 //! How much room a record needs, and whether the disk still has it.
 
+use std::fs::File;
 use std::io;
 use std::path::Path;
 
+use nix::fcntl::{FallocateFlags, fallocate};
 use profiles::plan::Plan;
 use serde::{Deserialize, Serialize};
 
@@ -25,6 +27,8 @@ const FIXED_BYTES: f64 = 2e6;
 /// Room is kept for this much recording, in which the rig unloads, and for the logbook.
 const RESERVE_S: f64 = 600.0;
 const RESERVE_BYTES: f64 = 8e6;
+/// The reserve is given up while this much is still free, so that no write has to fail first.
+const SLACK_BYTES: f64 = 4e6;
 /// The warning comes when there is room for no more than this.
 const NOTICE_S: f64 = 24.0 * 3600.0;
 
@@ -55,6 +59,45 @@ pub fn estimate_bytes(plan: &Plan) -> u64 {
     Space::for_plan(plan, 0.0).rest as u64
 }
 
+/// Watches the disk for one run.
+pub(super) struct Disk {
+    pub(super) storage: Storage,
+    /// The first write that failed, which fails the storage for the rest of the run.
+    pub(super) failure: Option<String>,
+    /// The reserve as a file without a name, and its size. Another program can fill the disk in a
+    /// moment, and the trip and the unloading must still be recorded.
+    ballast: Option<(File, u64)>,
+}
+
+impl Disk {
+    /// Takes the reserve, where the file system can set room aside.
+    pub(super) fn new(folder: &Path, space: &Space) -> Self {
+        let bytes = space.reserve() as u64;
+        let taken = |file: &File| fallocate(file, FallocateFlags::empty(), 0, bytes as _).is_ok();
+        let ballast = tempfile::tempfile_in(folder).ok().filter(taken).map(|file| (file, bytes));
+        Self { storage: Storage::default(), failure: None, ballast }
+    }
+
+    /// Looks at the free space, and gives the reserve back to the disk once it is needed.
+    pub(super) fn look(&mut self, folder: &Path, space: &Space) -> Result<()> {
+        let held = self.ballast.as_ref().map_or(0, |ballast| ballast.1);
+        let free_bytes = self.note(free_bytes(folder))? + held;
+        let state =
+            if self.failure.is_some() { StorageState::Failed } else { space.state(free_bytes) };
+        self.storage = Storage { state, free_bytes };
+        self.ballast.take_if(|_| state == StorageState::Failed);
+        Ok(())
+    }
+
+    /// Passes on the result of a write, and remembers it if it failed.
+    pub(super) fn note<T>(&mut self, written: Result<T>) -> Result<T> {
+        written.inspect_err(|error| {
+            self.failure.get_or_insert_with(|| error.to_string());
+            (self.storage.state, self.ballast) = (StorageState::Failed, None);
+        })
+    }
+}
+
 /// What a campaign asks of the disk.
 pub(super) struct Space {
     per_second: f64,
@@ -83,8 +126,8 @@ impl Space {
         RESERVE_BYTES + RESERVE_S * self.per_second
     }
 
-    pub(super) fn state(&self, free_bytes: u64) -> StorageState {
-        match free_bytes as f64 - self.reserve() {
+    fn state(&self, free_bytes: u64) -> StorageState {
+        match free_bytes as f64 - self.reserve() - SLACK_BYTES {
             ..0.0 => StorageState::Failed,
             spare if spare < self.reserve() + self.rest.min(NOTICE_S * self.per_second) => {
                 StorageState::Low
@@ -96,12 +139,28 @@ impl Space {
     /// Refuses to begin a record that cannot be finished. A resumed one is never refused for this,
     /// since the blade may have to be unloaded.
     pub(super) fn check_room(&self, folder: &Path) -> Result<()> {
-        let (needed, free) = ((self.rest + self.reserve()) as u64, free_bytes(folder)?);
+        let (needed, free) =
+            ((self.rest + self.reserve() + SLACK_BYTES) as u64, free_bytes(folder)?);
         if free < needed { Err(Error::NoRoom { needed, free }) } else { Ok(()) }
     }
 }
 
-pub(super) fn free_bytes(folder: &Path) -> Result<u64> {
+fn free_bytes(folder: &Path) -> Result<u64> {
     let disk = nix::sys::statvfs::statvfs(folder).map_err(io::Error::from).at(folder)?;
     Ok((disk.blocks_available() as f64 * disk.fragment_size() as f64) as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_filling_disk_warns_a_day_ahead_and_fails_with_the_reserve_left() {
+        // A day takes 86.4 MB. The reserve is 8.6 MB, and is given up with 4 MB to spare.
+        let long = Space { per_second: 1e3, rest: 1e12 };
+        let states = [108, 107, 13, 12].map(|megabytes| long.state(megabytes * 1_000_000));
+        use StorageState::{Failed, Fine, Low};
+        assert_eq!(states, [Fine, Low, Low, Failed]);
+        assert_eq!(Space { rest: 2e6, ..long }.state(24_000_000), Fine);
+    }
 }

@@ -169,7 +169,8 @@ fn a_mean_above_the_strength_fails_the_test() {
 
 #[test]
 fn the_time_left_follows_the_rate_of_damage_and_over_test_warns_once() {
-    let lab = Lab::new(plan());
+    let mut lab = Lab::new(plan());
+    let ramp_s = fatigue(&mut lab.plan.tests[FATIGUE + 1]).ramp_s;
     let mut run = lab.begin();
     run.start(FATIGUE + 1);
     // A cycle at 80 % does 0.8^10 of a tenth of the damage, so 93.1 of them are needed, at 5 Hz.
@@ -178,7 +179,7 @@ fn the_time_left_follows_the_rate_of_damage_and_over_test_warns_once() {
     let assessment = run.recorder.assessment();
     assert_near(
         assessment.tests[FATIGUE + 1].time_left_s,
-        (10.0 / 0.8_f64.powi(10) - 60.0) / 5.0,
+        (10.0 / 0.8_f64.powi(10) - 60.0) / 5.0 + ramp_s,
         0.02,
     );
     assert!(!assessment.damage_reached(FATIGUE + 1));

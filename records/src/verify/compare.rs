@@ -6,6 +6,9 @@ use serde_json::Value;
 /// Powers and sines differ in their last bits from one maths library to another.
 const TOLERANCE: f64 = 1e-9;
 
+/// Forecasts and wording, which a later release may improve. The chain still covers them.
+const NOT_EVIDENCE: [&str; 4] = ["time_left_s", "deciding", "pace", "shortfall"];
+
 pub(super) fn same(logged: f64, computed: f64) -> bool {
     (logged - computed).abs() <= TOLERANCE * logged.abs().max(computed.abs())
         || (logged.is_nan() && computed.is_nan())
@@ -32,7 +35,8 @@ fn first_difference<'a>(
     };
     match (logged, computed) {
         (Value::Object(keys), Value::Object(_)) => {
-            keys.iter().find_map(|(key, value)| inside(format!(".{key}"), value, &computed[key]))
+            let mut keys = keys.iter().filter(|(key, _)| !NOT_EVIDENCE.contains(&key.as_str()));
+            keys.find_map(|(key, value)| inside(format!(".{key}"), value, &computed[key]))
         }
         (Value::Array(ours), Value::Array(theirs)) if ours.len() == theirs.len() => {
             let mut pairs = ours.iter().zip(theirs).enumerate();
