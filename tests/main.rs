@@ -7,3 +7,4 @@ mod run;
 mod operating;
 mod support;
 mod report;
+mod support;

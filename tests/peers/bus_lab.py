@@ -14,7 +14,10 @@ import pysoem
 
 PROJECT = Path(__file__).resolve().parents[2]
 BLADERIG = os.environ.get("BLADERIG", str(PROJECT / "target/release/bladerig"))
+RUN = [BLADERIG, "run", "campaign.toml", "--record", "record", "--unattended", "--json"]
 INSIDE = "BUS_LAB_NAMESPACE"
+# What tshark says of every frame of SOEM, which sends from 01:01:01:01:01:01.
+SOEM_ADDRESS = "Source MAC must not be a group address"
 
 
 def enter_namespace() -> None:
@@ -27,6 +30,8 @@ def enter_namespace() -> None:
     for cable in range(2):
         commands.append(f"ip link add ecat{cable} type veth peer name twin{cable}")
         commands += [f"ip link set {end}{cable} up" for end in ("ecat", "twin")]
+    # mbpoll resolves no address, not even loopback, on a machine that has none of its own.
+    commands.append("ip address add 192.0.2.1/32 dev twin1")
     for line in commands:
         subprocess.run(line.split(), check=True)
     try:
@@ -90,6 +95,10 @@ def running(
 @contextmanager
 def twin(folder: Path, *options: str) -> Iterator[subprocess.Popen[str]]:
     with running([BLADERIG, "twin", "campaign.toml", *options], folder, "ready") as process:
+        # Real devices do not wait while a controller is planning.
+        if os.sched_getscheduler(0) == os.SCHED_RR:
+            for thread in os.listdir(f"/proc/{process.pid}/task"):
+                os.sched_setscheduler(int(thread), os.SCHED_RR, os.sched_param(20))
         yield process
 
 
@@ -152,7 +161,7 @@ def sound_frames(interface: str, folder: Path) -> Iterator[None]:
         "-e",
         "_ws.malformed",
         "-e",
-        "_ws.expert.severity",
+        "_ws.expert.message",
     ]
     dissected = subprocess.run(
         ["tshark", "-r", "frames.pcapng", *fields],
@@ -162,6 +171,10 @@ def sound_frames(interface: str, folder: Path) -> Iterator[None]:
         check=True,
     )
     frames = [line.split("\t") for line in dissected.stdout.splitlines()]
-    unsound = [frame for frame in frames if ":ecat" not in frame[0] or any(frame[1:])]
+    unsound = [
+        (protocols, malformed, remark)
+        for protocols, malformed, remark in frames
+        if ":ecat" not in protocols or malformed or (remark and not remark.startswith(SOEM_ADDRESS))
+    ]
     assert len(frames) > 1000 and not unsound, (len(frames), unsound[:3])
     print(f"tshark: {len(frames)} EtherCAT frames, none malformed")

@@ -10,6 +10,7 @@ import struct
 import subprocess
 import tempfile
 import threading
+import time
 import tty
 from collections.abc import Callable
 from pathlib import Path
@@ -72,6 +73,27 @@ def ethercat(scratch: Path) -> None:
         with lab.soem_in_op("ecat0") as master:
             pysoem_drives_the_twin(master)
         scan_writes_a_rig_file(folder)
+
+
+def pulled_cable_trips_a_run(scratch: Path) -> None:
+    folder = lab.campaign_on("ethercat", scratch / "pulled")
+    status = [lab.BLADERIG, "ctl", "record", "status", "--json"]
+
+    def is_running() -> bool:
+        asked = subprocess.run(status, cwd=folder, capture_output=True, text=True, check=False)
+        return asked.returncode == 0 and json.loads(asked.stdout)["state"] == "running"
+
+    with lab.twin(folder), lab.running(lab.RUN, folder) as run:
+        lab.wait_for("the test to start", is_running, 0.3)
+        for state in ("down", "up"):
+            subprocess.run(["ip", "link", "set", "twin0", state], check=True)
+            time.sleep(0.5)
+        summary = json.loads(run.communicate(timeout=40)[0])
+    assert run.returncode == 3, summary
+    assert summary["trips"][0]["cause"] in ("stale_input", "lost_bus"), summary
+    print(
+        f"pulled cable: tripped on {summary['trips'][0]['cause']!r}, and stayed so once plugged in"
+    )
 
 
 def mbpoll(*arguments: str) -> list[float]:
@@ -152,9 +174,7 @@ def driver_against_pymodbus(scratch: Path) -> None:
             if function in (5, 15) and address == 0
         ]
 
-    with lab.running(
-        [lab.BLADERIG, "run", "campaign.toml", "--record", "record", "--unattended"], folder
-    ) as run:
+    with lab.running(lab.RUN, folder) as run:
         lab.wait_for("the pump to start", lambda: 1 in pump())
         lab.wait_for(
             "a heartbeat", lambda: len({values[1] for f, _, values in writes if f == 16}) > 1
@@ -168,7 +188,12 @@ def driver_against_pymodbus(scratch: Path) -> None:
 def main() -> None:
     lab.enter_namespace()
     with tempfile.TemporaryDirectory() as scratch:
-        for check in (ethercat, mbpoll_reads_the_twin, driver_against_pymodbus):
+        for check in (
+            ethercat,
+            pulled_cable_trips_a_run,
+            mbpoll_reads_the_twin,
+            driver_against_pymodbus,
+        ):
             check(Path(scratch))
 
 

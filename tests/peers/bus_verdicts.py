@@ -8,7 +8,6 @@ from pathlib import Path
 import bus_lab as lab
 
 RIGS = ["ethercat", "modbus-tcp", "modbus-rtu", "mixed"]
-RUN = [lab.BLADERIG, "run", "campaign.toml", "--record", "record", "--unattended", "--json"]
 STATIC_TARGET_NM = 300e3
 
 
@@ -19,7 +18,8 @@ def run_everywhere(scratch: Path) -> dict[str, dict]:
             stack.enter_context(lab.twin(folder))
         stack.enter_context(lab.sound_frames("ecat0", folders["ethercat"]))
         runs = {
-            rig: stack.enter_context(lab.running(RUN, folder)) for rig, folder in folders.items()
+            rig: stack.enter_context(lab.running(lab.RUN, folder))
+            for rig, folder in folders.items()
         }
         return {rig: json.loads(run.communicate(timeout=180)[0]) for rig, run in runs.items()}
 

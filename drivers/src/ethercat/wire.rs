@@ -91,7 +91,7 @@ impl Wire {
         Ok(wire)
     }
 
-    /// Takes over devices that ethercrab has configured.
+    /// Takes over devices that ethercrab has configured. Their station addresses ascend.
     pub(super) fn adopt(
         &mut self,
         stations: Vec<u16>,
@@ -149,7 +149,8 @@ impl Wire {
     /// The first device that did not come to PRE-OP, and says why.
     pub(super) fn refusal(&mut self) -> Option<Loss> {
         let states = (0..self.count).map_while(|position| self.state_at(position).ok());
-        let (position, state) = states.enumerate().find(|(_, state)| state.has_error())?;
+        let (position, state) =
+            states.enumerate().find(|(_, state)| state.has_error() && state.code != 0)?;
         Some(Loss::Refused { position, wanted: DeviceState::name(DeviceState::PRE_OP), state })
     }
 
@@ -177,11 +178,10 @@ impl Wire {
 
     fn note_state(&mut self, datagram: &Datagram, seen: &mut Seen) {
         let address = |station: &Station| register_of(station.address, Register::AlStatus.into());
-        let mut stations = self.stations.iter_mut().zip(&mut seen.states);
-        if let Some((station, seen)) = stations.find(|(s, _)| address(s) == datagram.address) {
+        if let Ok(position) = self.stations.binary_search_by_key(&datagram.address, address) {
             let answer = datagram.data.try_into().ok().filter(|_| datagram.working_counter == 1);
-            station.state = answer.map(state_from);
-            *seen = station.state;
+            self.stations[position].state = answer.map(state_from);
+            seen.states[position] = self.stations[position].state;
         }
     }
 

@@ -53,7 +53,7 @@ impl Signals {
         twin.write(&outputs);
         let health = twin.read(now, &mut inputs);
         let mut values = self.lock();
-        values.is_silent = health.lost || inputs.iter().any(|input| input.age > OLDEST_VALUE);
+        values.is_silent = health.lost || inputs.iter().all(|input| input.age > OLDEST_VALUE);
         values.inputs = inputs;
     }
 }

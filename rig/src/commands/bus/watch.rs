@@ -1,6 +1,6 @@
 //! `bus watch`: every input, raw and scaled.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
 use std::time::{Duration, Instant};
@@ -77,11 +77,13 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
     loop {
         let now = start.elapsed();
         let errors = bus.read(now, &mut readings).errors;
-        let is_last = now >= duration || interrupted.load(Ordering::Relaxed);
+        let mut is_last = now >= duration || interrupted.load(Ordering::Relaxed);
         if is_last || (now >= next_table && !json) {
             let rows = channels.iter().zip(&readings).map(row).filter(is_shown);
             let view = View { channels: rows.collect(), errors, last_fault: bus.last_fault() };
             next_table = now + show(&view, json)?;
+            // The blank line also finds out whether a reader such as `head` has gone.
+            is_last = is_last || writeln!(std::io::stdout()).is_err();
         }
         if is_last {
             return Ok(Exit::Passed);
