@@ -5,6 +5,8 @@ mod blade;
 mod buses;
 mod run;
 mod operating;
+mod kinds;
+mod plan;
 mod support;
 mod report;
 mod support;

@@ -26,6 +26,9 @@ pub struct Plan {
     pub sections: Vec<Section>,
     /// Channels that read the laminate's temperature.
     pub laminate_temperatures: Vec<usize>,
+    /// Whether the run waits for an inspection before the first test (11.1).
+    #[serde(default)]
+    pub inspect_first: bool,
     /// The tests, in order.
     pub tests: Vec<Test>,
     /// What only people know.

@@ -94,7 +94,7 @@ impl CyclingRequest {
 pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) -> CyclingRequest {
     let count = |field: Field| field.whole(1..=MOST_CYCLES);
     let (method, full_count) = match word {
-        Word::Forced => blocks(table),
+        Word::Forced => blocks(reader, table),
         Word::Variable => (Method::Variable(signals::read(table)), count(table.key("passes"))),
         Word::Resonant => {
             (Method::Resonant(tuning_limits(table, setup)), count(table.key("cycles")))
@@ -198,8 +198,8 @@ fn ratio(field: Field) -> Option<f64> {
     field.quantity_where(Dimension::RATIO, |ratio| (-1.0..=0.95).contains(&ratio), rule)
 }
 
-/// The blocks of a forced test, and its cycles in all.
-fn blocks(table: &Table) -> (Method, Option<u64>) {
+/// The blocks of a forced test, and its cycles in all before `shorten_by`.
+fn blocks(reader: &Reader, table: &Table) -> (Method, Option<u64>) {
     let block = |block: &Table| BlockRequest {
         cycles: block.key("cycles").whole(1..=MOST_CYCLES),
         level: share(block.key("level"), 1.0).unwrap_or(REFUSED),
@@ -216,6 +216,9 @@ fn blocks(table: &Table) -> (Method, Option<u64>) {
         "repeats" => field.whole(1..=(MOST_CYCLES / round).max(1)).map(|repeats| repeats * round),
         _ => field.whole(1..=MOST_CYCLES),
     });
+    for block in &mut blocks {
+        block.cycles = block.cycles.map(|cycles| reader.shortened(cycles));
+    }
     (Method::Forced(blocks), cycles)
 }
 

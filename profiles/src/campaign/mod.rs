@@ -46,6 +46,7 @@ pub(crate) struct Campaign<'a> {
     pub(crate) fatigue_factors: Vec<Factor>,
     /// What every count of cycles has been divided by.
     pub(crate) shorten_by: f64,
+    pub(crate) inspect_first: bool,
     pub(crate) tests: Vec<Request<'a>>,
     pub(crate) particulars: Particulars,
     pub(crate) design: Design,
@@ -104,6 +105,7 @@ fn read<'a>(document: &'a Document, facility: Option<&'a Facility>) -> Option<Ca
     let notes = notes.into_iter().flatten().chain(load_notes).collect();
     let campaign = Campaign {
         particulars: specimen::particulars(&root),
+        inspect_first: root.key("inspect_first").maybe(Field::flag).unwrap_or(false),
         name: name?,
         standard: standard?,
         facility: facility?,

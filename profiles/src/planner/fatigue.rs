@@ -7,11 +7,11 @@ use super::job::Job;
 use super::limits::Demand;
 use super::motion::Motion;
 use super::pull::{self, SETTLE_S, TAKE_UP_S};
-use super::sizing::{Aim, Shaped, aims, first_guess, settle};
+use super::sizing::{Aim, Amplitudes, Shaped, aims, first_guess, settle};
 use super::wear::{self, Wear};
 use super::{Progress, Solved, resonant, swing};
-use crate::campaign::{CyclingRequest, Method};
-use crate::plan::Forecast;
+use crate::campaign::{AxisRequest, CyclingRequest, Method};
+use crate::plan::{Axis, Forecast, Gauge};
 use crate::programme::{Drive, End, Fatigue, Programme};
 
 /// The cycles that fading in and out takes.
@@ -35,7 +35,8 @@ pub(super) fn solve(
     let path = job.path(&base_forces)?;
     let mut demand = Demand::of_poses(job, &path);
     let ranges = swing::include_motions(job, &shaped, &mut demand)?;
-    let oil_flow = swing::check_speeds(job, &shaped, &mut demand)?;
+    swing::check_speeds(job, &shaped, &mut demand);
+    let oil_flow = swing::oil_flow(job, &shaped, &mut progress.warnings);
     let at_rest = base_forces.iter().all(|&force| force == 0.0);
     let ramp_s =
         pull::ramp_s(job, &path, request.ramp_s.or(at_rest.then_some(SETTLE_S)), &mut demand)?;
@@ -79,12 +80,13 @@ fn shape(
     job: &mut Job,
     request: &CyclingRequest,
     aims: &[Aim],
-    progress: &Progress,
+    progress: &mut Progress,
 ) -> Option<Shaped> {
     let mut wanted = first_guess(job, request, aims);
+    let ungauged = ungauged(job, request, &wanted, progress);
     let shaped = match &request.method {
         Method::Resonant(most_masses) => {
-            resonant::check(job, request, &wanted, progress)?;
+            resonant::check(job, request, &ungauged)?;
             if most_masses.iter().any(|&mass| mass > 0.0) {
                 settle(job, request, aims, &mut wanted, |wanted| {
                     resonant::shape(job, request, wanted)
@@ -94,6 +96,9 @@ fn shape(
             settle(job, request, aims, &mut wanted, |wanted| resonant::shape(job, request, wanted))?
         }
         _ => {
+            let misses =
+                |lack| job.about(&format!("{lack}, so the recorded load will leave out inertia"));
+            progress.warnings.extend(ungauged.iter().map(misses));
             let mut forcing = Forcing::new(job, request)?;
             settle(job, request, aims, &mut wanted, |wanted| forcing.shape(wanted))?
         }
@@ -102,6 +107,29 @@ fn shape(
         choice.confirm(chosen, job)?;
     }
     Some(shaped)
+}
+
+/// For each axis on which a section with a target has no calibrated gauge, that lack in words.
+fn ungauged(
+    job: &Job,
+    request: &CyclingRequest,
+    wanted: &Amplitudes,
+    progress: &Progress,
+) -> Vec<String> {
+    let lack = |(own, wanted): (&AxisRequest, &Vec<Option<f64>>)| {
+        let pulled = progress.calibrated[own.axis as usize];
+        let reads = |gauge: &Gauge| {
+            Axis::nearest(gauge.sensitivity) == own.axis && (gauge.calibrated || pulled)
+        };
+        let sections = job.campaign.sections.iter().zip(wanted);
+        let blind = sections
+            .filter(|(section, wanted)| wanted.is_some() && !section.gauges.iter().any(reads));
+        let spans: Vec<_> = blind.map(|(section, _)| format!("{} m", section.span)).collect();
+        let (axis, listed) = (own.axis.name(), spans.join(", "));
+        (!spans.is_empty())
+            .then(|| format!("no calibrated gauge reads the {axis} moment at {listed}"))
+    };
+    request.axes.iter().zip(wanted).filter_map(lack).collect()
 }
 
 /// The cycles or passes until the test ends.

@@ -81,6 +81,7 @@ pub(crate) fn plan(campaign: Campaign) -> Option<Plan> {
         name,
         standard,
         facility: campaign.facility.clone(),
+        inspect_first: campaign.inspect_first,
         sections,
         laminate_temperatures: [&climate.surface[..], &climate.inside].concat(),
         tests,

@@ -4,11 +4,11 @@ use std::f64::consts::TAU;
 
 use mechanics::beam::Mode;
 
+use super::axis_of;
 use super::job::Job;
 use super::limits::USABLE_FORCE;
 use super::motion::{Motion, Response};
 use super::sizing::{Amplitudes, Shaped};
-use super::{Progress, axis_of};
 use crate::campaign::{AxisRequest, CyclingRequest};
 use crate::facility::WhenDisabled;
 use crate::plan::Axis;
@@ -27,42 +27,25 @@ const PLATES: i32 = 100;
 const MASS_COST: f64 = 0.005;
 
 /// Reports all that forbids a resonant test, whatever its amplitude.
-pub(super) fn check(
-    job: &Job,
-    request: &CyclingRequest,
-    wanted: &Amplitudes,
-    progress: &Progress,
-) -> Option<()> {
+pub(super) fn check(job: &Job, request: &CyclingRequest, ungauged: &[String]) -> Option<()> {
     let mut obstacles = Vec::new();
-    for link in job.links().filter(|&link| job.moving_mass(link).is_none()) {
-        if job.actuator(link).when_disabled == WhenDisabled::Lock {
+    let to_floor: Vec<_> = job.links().filter(|&link| job.moving_mass(link).is_none()).collect();
+    for actuator in to_floor.iter().map(|&link| job.actuator(link)) {
+        if actuator.when_disabled == WhenDisabled::Lock {
+            let name = &actuator.name;
             obstacles.push((
-                format!("{:?} locks when its valve is disabled, and would stop the swinging blade dead", job.actuator(link).name),
-                "fit a bypass valve and state `when_disabled = \"bypass\"`, or drive with a moving mass",
+                format!("{name:?} locks when it is disabled, and would stop the blade dead"),
+                "fit a bypass valve and state `when_disabled = \"bypass\"`, or use a moving mass",
             ));
         }
     }
-    for (own, wanted) in request.axes.iter().zip(wanted) {
-        let reads = |section: usize| {
-            let mut gauges = job.campaign.sections[section].gauges.iter();
-            let pulled = progress.calibrated[own.axis as usize];
-            gauges.any(|gauge| {
-                Axis::nearest(gauge.sensitivity) == own.axis && (gauge.calibrated || pulled)
-            })
-        };
-        for section in
-            (0..wanted.len()).filter(|&section| wanted[section].is_some() && !reads(section))
-        {
-            obstacles.push((
-                format!("no calibrated gauge reads the {} moment at {} m", own.axis.name(), job.span(section)),
-                "at resonance only gauges give moments: put a calibration test before this one, or state `calibrated = true`",
-            ));
-        }
-    }
+    let remedy = "at resonance only gauges give moments: put a calibration test before this one, \
+                  or state `calibrated = true`";
+    obstacles.extend(ungauged.iter().map(|lack| (lack.clone(), remedy)));
     if matches!(&request.axes[..], [flap, edge] if flap.link == edge.link) {
         obstacles.push(("one actuator is to drive both axes".to_owned(), "give each axis its own"));
     }
-    if request.check_every.is_some() && job.links().all(|link| job.moving_mass(link).is_some()) {
+    if request.check_every.is_some() && to_floor.is_empty() {
         let remedy = "remove `check_every`. The natural frequency shows the stiffness instead";
         obstacles.push(("a moving mass cannot pull for a stiffness check".to_owned(), remedy));
     }

@@ -11,6 +11,10 @@ use super::sizing::Shaped;
 /// Samples in each cycle below which peaks are missed by over 0.05 %, and by over 5 %.
 const ADVISED_SAMPLES: f64 = 100.0;
 const LEAST_SAMPLES: f64 = 10.0;
+/// The share of the pump's flow that steady cycling may use. Starting takes more.
+const USABLE_FLOW: f64 = 0.8;
+/// In one m³/s.
+const LITRES_A_MINUTE: f64 = 6e4;
 
 pub(super) fn check_rate(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>) -> Option<()> {
     let samples = job.campaign.facility.rate_hz / shaped.frequencies_hz[1];
@@ -56,58 +60,72 @@ pub(super) fn include_motions(
     Some(ranges.iter().map(|ranges| ranges.map(|[least, most]| most - least)).collect())
 }
 
-/// Holds the strokes against each valve and against the pump, and gives the mean flow of oil.
-pub(super) fn check_speeds(job: &Job, shaped: &Shaped, demand: &mut Demand) -> Option<Option<f64>> {
-    let mut flows = vec![Some(0.0); shaped.motions.len()];
-    let mut too_fast = false;
+/// A link's speed between each sample of `motion` and the next.
+fn speeds(motion: &Motion, link: usize) -> Vec<f64> {
+    let strokes = motion.series(|state| state.strokes[link]);
+    strokes.windows(2).map(|pair| (pair[1] - pair[0]) / motion.step_s).collect()
+}
+
+/// Adds each link's greatest speed to `demand`, and reports a valve that cannot give it.
+pub(super) fn check_speeds(job: &Job, shaped: &Shaped, demand: &mut Demand) {
     for link in job.links() {
         let actuator = job.actuator(link);
         let mut needed: f64 = 0.0;
-        for (motion, flow) in shaped.motions.iter().zip(&mut flows) {
-            let (strokes, forces) = (
-                motion.series(|state| state.strokes[link]),
-                motion.series(|state| state.forces[link]),
-            );
-            let mut speeds = 0.0;
-            for (pair, force) in strokes.windows(2).zip(forces) {
-                let speed = (pair[1] - pair[0]) / motion.step_s;
-                needed = needed
-                    .max(speed.abs() / actuator.speed_against(force * speed.signum()).max(1e-9));
+        for motion in &shaped.motions {
+            let forces = motion.series(|state| state.forces[link]);
+            for (speed, force) in speeds(motion, link).into_iter().zip(forces) {
+                let available = actuator.speed_against(force * speed.signum());
+                needed = needed.max(speed.abs() / available.max(1e-9));
                 demand.peak_speeds[link] = demand.peak_speeds[link].max(speed.abs());
-                speeds += speed.abs();
             }
-            *flow = flow
-                .zip(actuator.piston_area)
-                .map(|(flow, area)| flow + area * speeds / (strokes.len() - 1) as f64);
         }
         if needed > USABLE_SPEED {
-            too_fast = true;
+            let [usable, needed] = [USABLE_SPEED, needed].map(|share| 100.0 * share);
+            let lowered = (100.0 * usable / needed).floor();
             job.report(
                 format!(
-                    "it needs {:.0} % of the speed of {:?}, and may use {:.0} %",
-                    100.0 * needed,
-                    actuator.name,
-                    100.0 * USABLE_SPEED
+                    "it needs {needed:.0} % of the speed of {:?}, and may use {usable:.0} %",
+                    actuator.name
                 ),
                 format!(
-                    "bring frequency or amplitude down to {:.0} %, or move the link inwards",
-                    (100.0 * USABLE_SPEED / needed).floor()
+                    "bring frequency or amplitude down to {lowered} %, or move the link inwards"
                 ),
             );
         }
     }
-    let flow = flows.into_iter().try_fold(0.0, |most: f64, flow| Some(most.max(flow?)));
-    if let Some((flow, supply)) =
-        flow.zip(job.campaign.facility.supply_flow).filter(|(flow, supply)| flow > supply)
-    {
-        return job.refuse(
-            format!(
-                "it needs {:.0} L/min of oil, and the pump gives {:.0} L/min",
-                flow * 6e4,
-                supply * 6e4
-            ),
-            "lower the frequency, allow more cycles, or move the links inwards",
-        );
+}
+
+/// The mean flow of the thirstiest block, if every piston's area is known. It reports a pump that
+/// cannot give it.
+pub(super) fn oil_flow(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>) -> Option<f64> {
+    let (mut mean, mut peak): (f64, f64) = (0.0, 0.0);
+    for motion in &shaped.motions {
+        let mut flows = vec![0.0; motion.samples.len() - 1];
+        for link in job.links() {
+            let area = job.actuator(link).piston_area?;
+            flows
+                .iter_mut()
+                .zip(speeds(motion, link))
+                .for_each(|(flow, speed)| *flow += area * speed.abs());
+        }
+        mean = mean.max(flows.iter().sum::<f64>() / flows.len() as f64);
+        peak = flows.into_iter().fold(peak, f64::max);
     }
-    (!too_fast).then_some(flow)
+    let supply = job.campaign.facility.supply_flow.unwrap_or(f64::INFINITY);
+    let against_pump = |flow: f64| {
+        let [flow, supply] = [flow, supply].map(|flow| LITRES_A_MINUTE * flow);
+        format!("{flow:.0} L/min of oil, and the pump gives {supply:.0} L/min")
+    };
+    if mean > USABLE_FLOW * supply {
+        job.report(
+            format!("on average it needs {}", against_pump(mean)),
+            format!("keep within {:.0} % of that: lower the frequency, allow more cycles, or move the links inwards", 100.0 * USABLE_FLOW),
+        );
+    } else if peak > supply {
+        warnings.push(job.about(&format!(
+            "its peaks need {}: accumulators must give the rest",
+            against_pump(peak)
+        )));
+    }
+    Some(mean)
 }

@@ -188,7 +188,7 @@ const RULES: &[Entry] = &[
     rule(
         "inspections",
         "11.1",
-        "An inspection after each test, and at intervals in fatigue",
+        "Inspections before the first test, after each, and at intervals in fatigue",
         schedule::inspections,
     ),
     rule(

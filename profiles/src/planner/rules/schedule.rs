@@ -207,7 +207,8 @@ pub(super) fn inspections(survey: &Survey) -> Option<Finding> {
         }
         _ => None,
     };
-    unless(survey.tests.iter().filter_map(fault), "the run waits for each")
+    let first = missing([(survey.campaign.inspect_first, "inspection before the first test")]);
+    unless(first.chain(survey.tests.iter().filter_map(fault)), "the run waits for each")
 }
 
 pub(super) fn envelope(survey: &Survey) -> Option<Finding> {

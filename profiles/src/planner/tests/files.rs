@@ -67,3 +67,25 @@ fn a_campaign_with_any_line_missing_or_any_number_absurd_gives_a_sound_plan_or_a
         check(campaign);
     }
 }
+
+#[test]
+fn the_manual_explains_every_key_and_rule() {
+    let project = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    let read = |path: &str| std::fs::read_to_string(project.join(path)).unwrap();
+    let manual = read("docs/campaign-file.md");
+    let mentions = |key: &str| manual.contains(&format!("`{key}`"));
+    for (example, more) in [("wind", "wind-moving-masses"), ("tidal", "tidal-history")] {
+        let path = format!("examples/{example}/campaign.toml");
+        let text = read(&path) + &read(&format!("tests/kinds/{more}.toml"));
+        let document = Document::parse(&project.join(path), &text).unwrap();
+        crate::campaign::plan(&document, None);
+        let keys = document.known_keys();
+        assert!(keys.len() > 100);
+        assert_eq!(keys.into_iter().filter(|key| !mentions(key)).collect::<Vec<_>>(), [""; 0]);
+    }
+    let marine = [("\"wind\"", "\"marine\""), ("consequence = 1.0", "")];
+    let manual = read("docs/planning.md");
+    for rule in planned(&edited(&format!("{STATIC}{FORCED}"), &marine)).rules {
+        assert!(manual.contains(&format!("`{}`", rule.name)), "{}", rule.name);
+    }
+}
