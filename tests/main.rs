@@ -3,6 +3,7 @@
 mod analyse;
 mod blade;
 mod buses;
+mod report;
 mod run;
 mod operating;
 mod kinds;

@@ -17,6 +17,9 @@ mod run;
 mod twin;
 mod verify;
 
+#[cfg(test)]
+mod docs;
+
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};

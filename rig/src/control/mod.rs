@@ -187,7 +187,9 @@ impl Controller {
     fn facts(&self) -> Facts {
         let unloaded = self.progress == Progress::Unloaded;
         // The force loop can go on trying. Unloading by stroke has nowhere further to go.
-        let stuck = unloaded && self.loaded && self.setups[self.intent.test].motions.unloading.is_by_stroke();
+        let stuck = unloaded
+            && self.loaded
+            && self.setups[self.intent.test].motions.unloading.is_by_stroke();
         Facts {
             pressure_up: self.wiring.hydraulics.pressure_is_up(&self.measured.values),
             loaded: self.loaded,

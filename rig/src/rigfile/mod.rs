@@ -86,7 +86,7 @@ pub(crate) fn load_buses(path: &Path) -> miette::Result<Buses> {
 }
 
 impl Rig {
-    fn read(root: &Table) -> Option<Self> {
+    pub(crate) fn read(root: &Table) -> Option<Self> {
         let name = root.key("name").string();
         let rate_hz = root.key("rate").quantity_where(
             Dimension::FREQUENCY,

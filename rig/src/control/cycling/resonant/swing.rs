@@ -142,15 +142,17 @@ impl Swing {
     /// The swing as a share of its target: that of the least loaded section, unless another is
     /// then too far above the plan. So a gauge that fails low cannot drive the load up.
     fn reached(&self, motion: &Motion) -> Option<Phasor> {
-        let read = || self.watches.iter().filter(|watch| motion.measured.moments[watch.section].is_some());
+        let read =
+            || self.watches.iter().filter(|watch| motion.measured.moments[watch.section].is_some());
         let by_size = |a: &Phasor, b: &Phasor| a.norm_sqr().total_cmp(&b.norm_sqr());
         let least = read().map(|watch| watch.phasor).min_by(by_size);
-        let most = read().map(|watch| watch.phasor / (MOST_ABOVE_PLAN * watch.planned)).max_by(by_size);
+        let most =
+            read().map(|watch| watch.phasor / (MOST_ABOVE_PLAN * watch.planned)).max_by(by_size);
         least.into_iter().chain(most).max_by(by_size)
     }
 
     fn correct(&mut self, motion: &Motion, envelope: Envelope) {
-                let Some(reached) = self.reached(motion) else { return };
+        let Some(reached) = self.reached(motion) else { return };
         let planned = TAU * motion.model.modes[self.plan.mode].frequency_hz;
         let searched = |omega| within(omega, (1.0 - SEARCH) * planned, (1.0 + SEARCH) * planned);
         match &mut self.exciter {
@@ -168,7 +170,8 @@ impl Swing {
                 if envelope.fade > TELLING[1] {
                     let scale = within(reached.norm().recip(), 1.0 / MOST_SCALE, MOST_SCALE);
                     let step = gain * floor.caution * (scale - self.scale.goal.re);
-                    self.scale.goal += if envelope.fade < 1.0 { step } else { step.min(MOST_GROWTH) };
+                    self.scale.goal +=
+                        if envelope.fade < 1.0 { step } else { step.min(MOST_GROWTH) };
                 }
             }
         }
