@@ -35,10 +35,10 @@ pub(super) struct Sequencer {
 }
 
 impl Sequencer {
-    pub(super) fn new() -> Self {
+    pub(super) fn new(plan: &Plan) -> Self {
         Self {
             test: 0,
-            inspection_owed: false,
+            inspection_owed: plan.inspect_first,
             rerig_owed: false,
             zeroed: false,
             interrupted: false,

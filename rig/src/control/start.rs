@@ -35,7 +35,7 @@ impl Controller {
             notices,
             interlocks,
             supervisor: Supervisor::default(),
-            sequencer: Sequencer::new(),
+            sequencer: Sequencer::new(&plan),
             mover: Mover::new(facility.actuators.len()),
             setups: setups.collect::<Result<_, _>>()?,
             servos: servos.collect(),

@@ -12,6 +12,9 @@ use crate::control::cycling::phasor::Phasor;
 use crate::control::filter::within;
 use crate::control::model::Model;
 
+/// After this many decay times, a swing that is still short is left to the `peaks` interlock.
+const PATIENCE: f64 = 3.0;
+
 pub(super) struct MassDrive {
     /// The rate at which the free swing dies away, in 1/s.
     pub(super) decay: f64,
@@ -24,6 +27,8 @@ pub(super) struct MassDrive {
     /// Strokes as multiples of the planned one: the greatest, and the one that keeps the swing.
     most_scale: f64,
     steady_scale: f64,
+    /// The time since the fade-in ended.
+    waited_s: f64,
 }
 
 impl MassDrive {
@@ -37,8 +42,9 @@ impl MassDrive {
             omega,
             reached: 0.0,
             locked: false,
-            most_scale: within(room / plan.strokes[plan.link].abs(), 1.0, 2.0),
+            most_scale: within(room / plan.strokes[plan.link].abs(), 1.0, 3.0),
             steady_scale: 1.0,
+            waited_s: 0.0,
         }
     }
 
@@ -60,10 +66,10 @@ impl MassDrive {
         if envelope.fade >= 1.0 && scale.abs() < self.most_scale {
             self.steady_scale += 0.1 * push;
         }
-        self.locked = envelope.fade >= 1.0
-            && (self.locked
-                || swung > 0.994 * wanted
-                || scale >= self.most_scale && swung <= self.reached);
+                self.waited_s = if envelope.fade >= 1.0 { self.waited_s + period_s } else { 0.0 };
+        let given_up = self.waited_s * self.decay > PATIENCE;
+        self.locked = envelope.fade >= 1.0 && (self.locked || swung > 0.994 * wanted || given_up);
+
         self.reached = swung;
         (
             within(scale, -self.most_scale, self.most_scale),
