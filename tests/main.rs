@@ -3,11 +3,11 @@
 mod analyse;
 mod blade;
 mod buses;
+mod kinds;
+mod operating;
+mod plan;
+mod report;
 mod report;
 mod run;
-mod operating;
-mod kinds;
-mod plan;
 mod support;
-mod report;
 mod support;

@@ -53,7 +53,7 @@ impl Clock {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Corrected {
     pub(super) goal: Phasor,
-    now: Phasor,
+    pub(super) now: Phasor,
     halfway: Phasor,
 }
 

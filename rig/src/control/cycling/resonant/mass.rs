@@ -15,6 +15,9 @@ use crate::control::model::Model;
 /// After this many decay times, a swing that is still short is left to the `peaks` interlock.
 const PATIENCE: f64 = 3.0;
 
+/// Below this share of its target the swing is left to die by itself.
+pub(super) const STILL: f64 = 0.03;
+
 pub(super) struct MassDrive {
     /// The rate at which the free swing dies away, in 1/s.
     pub(super) decay: f64,
@@ -62,11 +65,12 @@ impl MassDrive {
 
         // In one cycle a whole planned stroke adds decay · period of the target swing.
         let push = 0.3 * (wanted - swung) / (self.decay * period_s);
-        let scale = self.steady_scale * wanted + push;
+        let scale =
+            if wanted > 0.0 || swung > STILL { self.steady_scale * wanted + push } else { 0.0 };
         if envelope.fade >= 1.0 && scale.abs() < self.most_scale {
             self.steady_scale += 0.1 * push;
         }
-                self.waited_s = if envelope.fade >= 1.0 { self.waited_s + period_s } else { 0.0 };
+        self.waited_s = if envelope.fade >= 1.0 { self.waited_s + period_s } else { 0.0 };
         let given_up = self.waited_s * self.decay > PATIENCE;
         self.locked = envelope.fade >= 1.0 && (self.locked || swung > 0.994 * wanted || given_up);
 

@@ -84,6 +84,6 @@ impl Wave for Resonant {
     }
 
     fn is_ringing(&self) -> bool {
-        self.swings.iter().any(|swing| swing.mass().is_some_and(|mass| mass.reached > 0.03))
+        self.swings.iter().any(Swing::is_ringing)
     }
 }

@@ -6,7 +6,7 @@ use mechanics::layout::FlapEdge;
 use profiles::programme::Resonance;
 
 use super::floor::FloorDrive;
-use super::mass::MassDrive;
+use super::mass::{MassDrive, STILL};
 use crate::control::cycling::Envelope;
 use crate::control::cycling::phasor::{Clock, Corrected, Phasor, ZERO, lead};
 use crate::control::filter::{dot, within};
@@ -96,6 +96,11 @@ impl Swing {
             Exciter::Mass(mass) => Some(mass),
             Exciter::Floor(_) => None,
         }
+    }
+
+    /// Whether a moving mass is still braking, or has yet to come to rest in the middle of its stroke.
+    pub(super) fn is_ringing(&self) -> bool {
+        self.mass().is_some_and(|mass| mass.reached > STILL || self.scale.now.re.abs() > 0.002)
     }
 
     /// Gets ready to start from rest. The frequency and the stroke that were learned are kept.
