@@ -162,7 +162,7 @@ impl App {
                     Ok(()) => {
                         self.say("Stop sent. If the state does not change, use the E-stop.", true)
                     }
-                    Err(_) if self.has_ended() => self.say("The run has ended.", false),
+                    Err(_) if self.has_ended() => self.say("The run has ended", false),
                     Err(_) => self.say("STOP NOT SENT: there is no link. USE THE E-STOP.", true),
                 }
             }

@@ -72,10 +72,16 @@ fn state(app: &App, status: &Status) -> (String, Style) {
 /// The second line: the first cause of a trip or a hold, else the worst warning.
 pub(super) fn draw_alarm(frame: &mut Frame, area: Rect, app: &App, status: &Status) {
     let alarm = alarm(app, status);
-    // It is cut between words, since half a figure would be a wrong one.
     let lines = words::wrap(&alarm.content, usize::from(area.width.saturating_sub(3)));
-    let cut = if lines.len() > 1 { "…" } else { "" };
-    frame.render_widget(Line::styled(format!(" {}{cut}", lines[0]), alarm.style), area);
+    let text = match &lines[..] {
+        // It is cut between clauses, since half a figure would be a wrong one.
+        [first, _, ..] => {
+            let clause = [", ", ": "].iter().filter_map(|mark| first.rfind(mark)).max();
+            format!(" {} …", &first[..clause.unwrap_or(first.len())])
+        }
+        _ => format!(" {}", alarm.content),
+    };
+    frame.render_widget(Line::styled(text, alarm.style), area);
 }
 
 fn alarm(app: &App, status: &Status) -> Span<'static> {

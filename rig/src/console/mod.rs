@@ -86,7 +86,7 @@ fn converse(
             Effect::None => {}
             Effect::Send(request) => app.sent(link.send(&request)),
             Effect::Interrupt => {
-                app.say("Interrupted: the run unloads and ends.", false);
+                app.say("Interrupted: the run unloads and ends", false);
                 let _ = signal_hook::low_level::raise(signal_hook::consts::SIGINT);
             }
             Effect::Repaint => terminal.repaint(),

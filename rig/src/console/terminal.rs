@@ -81,8 +81,8 @@ impl Terminal {
     }
 
     pub(super) fn draw(&mut self, draw: impl FnOnce(&mut Frame)) -> io::Result<()> {
-        if !is_showing() {
-            return Err(io::Error::other("a panic has taken the terminal back"));
+        if self.leaving.load(Ordering::SeqCst) {
+            return Err(io::ErrorKind::Interrupted.into());
         }
         let colour = self.colour;
         let drawn = self.screen.draw(|frame| {
@@ -143,7 +143,7 @@ fn is_stop(key: &KeyEvent) -> bool {
 /// A stop is sent from here, so that it gets through even while drawing waits for a slow line.
 fn read_keys(link: &Link, inputs: &Sender<Input>, leaving: &AtomicBool) -> io::Result<()> {
     while wait_for_keys() && !leaving.load(Ordering::SeqCst) {
-        while event::poll(Duration::from_millis(1))? {
+        while event::poll(Duration::ZERO)? {
             let input = match event::read()? {
                 Event::Key(key) if is_stop(&key) => Input::Stop(link.send(&Command::Stop.into())),
                 Event::Key(key) => Input::Key(key),

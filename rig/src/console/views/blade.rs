@@ -61,7 +61,7 @@ fn row(section: &SectionRow, scale: Scale, bar_width: usize) -> Vec<Line<'static
     };
     let correction = |which: usize| scale.number(section.corrections.map(|pair| pair[which]));
     let cells = [
-        format!("{:.1}", section.span_m),
+        format!("{:.2}", section.span_m),
         scale.number(section.moment),
         scale.number(section.target),
         percent(share),

@@ -48,7 +48,7 @@ pub(super) fn draw(frame: &mut Frame, area: Rect, chosen: usize, status: &Status
         sections.iter().map(|&(index, it)| (row(status, index, it, in_figures), Style::new()));
     let title = "Round each section: 0° is flap, 90° is edge";
     parts::table(frame, map, title, &columns, rows.collect(), Some(chosen));
-    let foot = parts::panel(frame, foot, &format!("At {:.1} m", section.span_m));
+    let foot = parts::panel(frame, foot, &format!("At {:.2} m", section.span_m));
     frame.render_widget(Paragraph::new(details), foot);
 }
 
@@ -60,7 +60,7 @@ fn summary(status: &Status) -> Vec<Line<'static>> {
         vec![named("Tested", format!("{tested} of {} required points", required.count()))];
     if let Some((span_m, point)) = status.lagging().filter(|_| progress.deciding.is_some()) {
         let (angle, ratio) = (point.angle_deg, percent(point.damage_ratio));
-        lines.push(named("Ends on", format!("{span_m:.1} m at {angle:.0}°, now at {ratio}")));
+        lines.push(named("Ends on", format!("{span_m:.2} m at {angle:.0}°, now at {ratio}")));
     } else if let Some(planned) = progress.planned_cycles {
         lines.push(named("Ends on", format!("its count: {} of {planned:.0}", status.cycles)));
     }
@@ -82,17 +82,20 @@ fn row(
     in_figures: bool,
 ) -> Vec<Line<'static>> {
     let deciding = status.progress.deciding.filter(|[section, _]| *section == index);
+    let all_required = section.points.iter().all(|it| it.required || it.damage_ratio.is_none());
     let cells = section.points.iter().enumerate().map(|(place, point)| {
-        let span = if in_figures { figure(point) } else { glyph(point) };
+        let mark = if point.required && !all_required { '*' } else { ' ' };
+        let span = Span::styled(format!("{mark}{}", figure(point, in_figures)), style(point));
         if deciding == Some([index, place]) { span.reversed() } else { span }
     });
     let remark = match section.damage_ratio() {
         _ if deciding.is_some() => Span::styled("DECIDES", DOUBTFUL),
         _ if status.sections.get(index).is_some_and(|it| it.disturbed) => Span::raw("disturbed"),
+        _ if !section.points.iter().any(|point| point.required) => Span::raw("not needed"),
         Some(1.0..) => Span::styled("tested", GOOD),
         _ => Span::default(),
     };
-    let (span_m, least) = (format!("{:.1}", section.span_m), percent(section.damage_ratio()));
+    let (span_m, least) = (format!("{:.2}", section.span_m), percent(section.damage_ratio()));
     vec![span_m.into(), least.into(), cells.collect(), remark.into()]
 }
 
@@ -105,36 +108,24 @@ fn style(point: &PointDamage) -> Style {
     }
 }
 
-/// The mark before a point's figure.
-fn mark(point: &PointDamage) -> char {
-    if point.required { '*' } else { ' ' }
-}
-
-/// Tenths of the target.
-fn glyph(point: &PointDamage) -> Span<'static> {
-    let glyph = match point.damage_ratio {
-        None => '·',
-        Some(_) if point.over_tested || point.overloaded => '!',
-        Some(1.0..) => '█',
-        Some(ratio) => char::from_digit((ratio * 10.0) as u32, 10).unwrap_or('?'),
-    };
-    Span::styled(format!("{}{glyph}", mark(point)), style(point))
-}
-
-/// Hundredths of the target.
-fn figure(point: &PointDamage) -> Span<'static> {
+/// Tenths of the target, or hundredths where there is room.
+fn figure(point: &PointDamage, in_figures: bool) -> String {
+    let width = if in_figures { 2 } else { 1 };
     let figure = match point.damage_ratio {
         None => "·".to_owned(),
-        Some(_) if point.over_tested || point.overloaded => "!!".to_owned(),
-        Some(1.0..) => "██".to_owned(),
-        Some(ratio) => format!("{:02}", (ratio * 100.0) as u32),
+        Some(_) if point.over_tested || point.overloaded => "!".repeat(width),
+        Some(1.0..) => "█".repeat(width),
+        Some(ratio) => format!("{:02}", (ratio * 100.0) as u32)[..width].to_owned(),
     };
-    Span::styled(format!("{}{figure:3}", mark(point)), style(point))
+    if in_figures { format!("{figure:3}") } else { figure }
 }
 
 fn legend(in_figures: bool) -> Vec<Line<'static>> {
     let figures = if in_figures { "00-99 % done" } else { "0-9 tenths done" };
-    vec![named("Key", format!("* required  {figures}  █ tested  ! over-test  · no target"))]
+    vec![
+        named("Key", format!("{figures}   █ tested   ! over-test   · no target")),
+        named("", "* required, in a section where only some points are"),
+    ]
 }
 
 fn detail(section: &SectionDamage) -> Vec<Line<'static>> {

@@ -68,7 +68,7 @@ fn effort(status: &Status) -> Line<'static> {
 /// The damage, or the load, where it is furthest from its target.
 fn target(status: &Status) -> Line<'static> {
     let (name, furthest) = if status.progress.planned_cycles.is_some() {
-        let place = |span_m: f64, angle: f64| format!("{span_m:.1} m, {angle:.0}°");
+        let place = |span_m: f64, angle: f64| format!("{span_m:.2} m, {angle:.0}°");
         let lagging = status.lagging();
         (
             "Damage",
@@ -78,7 +78,7 @@ fn target(status: &Status) -> Line<'static> {
         let counted = status.sections.iter().filter(|section| !section.disturbed);
         let shares = counted.filter_map(|it| Some((it.moment? / it.target?, it.span_m)));
         let least = shares.min_by(|a, b| a.0.total_cmp(&b.0));
-        ("Load", least.map(|(share, span_m)| (share, format!("{span_m:.1} m"))))
+        ("Load", least.map(|(share, span_m)| (share, format!("{span_m:.2} m"))))
     };
     furthest.map_or_else(Line::default, |(share, place)| {
         named(name, format!("{} {} of target at {place}", bar(share, BAR), percent(Some(share))))
