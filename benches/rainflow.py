@@ -2,7 +2,8 @@
 
 Usage, from the project's root: rainflow.py BLADERIG
 Needs numpy, pyarrow and pylife.
-Each figure is the best of five runs. Both counters keep every cycle.
+Each figure is the best of five runs. pyLife keeps every cycle in memory. Our counter is timed
+both as it is used, handing each cycle on, and keeping them all too.
 """
 
 import json
@@ -61,7 +62,8 @@ def compare_counters(name: str, samples: np.ndarray, folder: Path) -> None:
     ours = printed_by(*bench, "--", folder / "samples")
     theirs_s, detector = best_of_five(lambda: pylife_count(samples))
     assert ours["cycles"] == len(detector.recorder.values_to) + (len(detector.residuals) - 1) / 2
-    show(f"counter, {name}", ours["seconds"], theirs_s)
+    show(f"counter, {name}", ours["streamed_s"], theirs_s)
+    show(f"keeping cycles, {name}", ours["kept_s"], theirs_s)
 
 
 def compare_processes(name: str, samples: np.ndarray, folder: Path, bladerig: str) -> None:

@@ -76,14 +76,13 @@ impl Counter {
 
     /// As [`Counter::extend`], for a caller that works through many cycles at once.
     pub fn extend_in_batches(&mut self, samples: &[f64], mut settled: impl FnMut(&[Cycle])) {
-        let mut sieve = None;
+        if samples.len() < sieve::SHORT {
+            return samples.iter().for_each(|&sample| self.push(sample, |cycle| settled(&[cycle])));
+        }
+        let mut sieve = Sieve::new();
         for block in samples.chunks(sieve::BLOCK) {
-            let mut rest = block;
-            if Sieve::suits(block) {
-                let cycles;
-                (cycles, rest) = sieve.get_or_insert_with(Sieve::new).sift(block);
-                settled(cycles);
-            }
+            let (cycles, rest) = sieve.sift(block);
+            settled(cycles);
             for &sample in rest {
                 self.push(sample, |cycle| settled(&[cycle]));
             }

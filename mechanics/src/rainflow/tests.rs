@@ -126,10 +126,10 @@ proptest! {
     /// Few levels give many flat spots and equal ranges, which is where counters differ.
     #[test]
     fn counting_does_not_depend_on_the_chunks(
-        steps in prop::collection::vec(0..1_000_000, 0..4000),
+        steps in prop::collection::vec(0..1_000_000, 0..5000),
         levels in prop::sample::select(vec![2, 3, 7, 100, 1_000_000]),
-        gap in 0..8000_usize,
-        lengths in prop::collection::vec(1..1500_usize, 1..6),
+        gap in 0..10_000_usize,
+        lengths in prop::collection::vec(1..3000_usize, 1..6),
     ) {
         let mut series: Vec<f64> = steps.iter().map(|step| f64::from(step % levels)).collect();
         if let Some(sample) = series.get_mut(gap) {

@@ -1,18 +1,19 @@
 //! `analyse rainflow`: cycles and damage-equivalent ranges (IEC TS 62600-3 10.6 to 10.8).
 
+mod binning;
+
+use std::sync::mpsc::{Receiver, sync_channel};
+
 use mechanics::damage::{Curve, MeanAboveStrength, STEEPEST_SLOPE};
-use mechanics::rainflow::{Cell, Counter, Cycle, Matrix};
+use mechanics::rainflow::{Counter, Cycle};
 use miette::{Result, ensure};
-use records::report::{Mark, Plot};
 use tables::Column;
 
-use super::findings::{Findings, Sheet, row, with_unit};
-use super::input::{self, Inputs, Request, Series, in_file};
+use super::findings::{Findings, Sheet, row};
+use super::input::{self, Request, Series, in_file};
 use super::{finite, positive};
 
-/// The least number of bins that the standard asks of a spectrum.
-const BINS: f64 = 100.0;
-const MOST_BINS: f64 = 1e6;
+const QUEUED_BATCHES: usize = 4;
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -80,29 +81,45 @@ impl Arguments {
     }
 
     /// Counts every channel of a file, and hands over cycles with their channel's place.
+    ///
+    /// Reading takes about as long as counting, so a second thread counts.
     fn count(
         &self,
         series: Series,
-        mut take: impl FnMut(usize, &[Cycle]),
+        take: impl FnMut(usize, &[Cycle]) + Send,
     ) -> Result<input::Streamed> {
-        let mut counters = vec![Counter::default(); series.channels().len()];
-        let mut large = Vec::new();
+        let channels = series.channels().len();
+        let (sender, batches) = sync_channel(QUEUED_BATCHES);
+        std::thread::scope(|scope| {
+            scope.spawn(move || self.count_batches(channels, batches, take));
+            series.stream(move |batch| {
+                // This fails only if the other thread has panicked, which the scope reports.
+                let _ = sender.send(batch.channels.iter().map(|values| values.to_vec()).collect());
+            })
+        })
+    }
+
+    fn count_batches(
+        &self,
+        channels: usize,
+        batches: Receiver<Vec<Vec<f64>>>,
+        mut take: impl FnMut(usize, &[Cycle]),
+    ) {
+        let (mut counters, mut large) = (vec![Counter::default(); channels], Vec::new());
         let mut take_large = |channel: usize, cycles: &[Cycle]| {
             let Some(threshold) = self.threshold else { return take(channel, cycles) };
             large.clear();
             large.extend(cycles.iter().filter(|cycle| cycle.range >= threshold));
             take(channel, &large);
         };
-        let streamed = series.stream(|batch| {
-            for (channel, (counter, values)) in counters.iter_mut().zip(batch.channels).enumerate()
-            {
-                counter.extend_in_batches(values, |cycles| take_large(channel, cycles));
+        for batch in batches {
+            for (channel, (counter, values)) in counters.iter_mut().zip(batch).enumerate() {
+                counter.extend_in_batches(&values, |cycles| take_large(channel, cycles));
             }
-        })?;
+        }
         for (channel, counter) in counters.iter().enumerate() {
             take_large(channel, &counter.residue().collect::<Vec<_>>());
         }
-        Ok(streamed)
     }
 
     fn tally(&self, series: Series) -> Result<Count> {
@@ -238,7 +255,7 @@ pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
     let remedy =
         "no time passes in the data, so the equivalent range needs --neq, --rate or --time";
     ensure!(!untimed || arguments.list || binned, "{remedy}");
-    let matrices = binned.then(|| matrices(&arguments, &inputs, &total)).transpose()?;
+    let matrices = binned.then(|| binning::matrices(&arguments, &inputs, &total)).transpose()?;
 
     let mut findings = inputs.findings();
     findings.notes.extend(untimed.then(|| remedy.to_owned()));
@@ -252,7 +269,7 @@ pub(super) fn run(arguments: Arguments, plotted: bool) -> Result<Findings> {
     findings.sheets.push(loads);
     findings.sheets.extend((!by_file.rows.is_empty()).then_some(by_file));
     if let Some(matrices) = matrices {
-        add_bins(&mut findings, &arguments, channels, &matrices);
+        binning::add_bins(&mut findings, &arguments, channels, &matrices);
     }
     findings.sheets.extend(arguments.list.then(|| list(total.tallies, channels)));
     Ok(findings)
@@ -268,67 +285,4 @@ fn list(tallies: Vec<Tally>, channels: &[Column]) -> Sheet {
         }
     }
     sheet
-}
-
-/// Counts again, now that the largest range is known, into a spectrum and a matrix by channel.
-fn matrices(arguments: &Arguments, inputs: &Inputs, total: &Count) -> Result<Vec<[Matrix; 2]>> {
-    let mut matrices = Vec::new();
-    for tally in &total.tallies {
-        let width = arguments.width.unwrap_or_else(|| round_width(tally.largest / BINS));
-        ensure!(tally.largest / width <= MOST_BINS, "--width gives over a million bins");
-        matrices.push([Matrix::spectrum(width), Matrix::new(width, width)]);
-    }
-    let filled = 1 + usize::from(arguments.matrix);
-    inputs.open_in_turn(|series| {
-        let add = |channel: usize, cycles: &[Cycle]| {
-            for matrix in &mut matrices[channel][..filled] {
-                cycles.iter().for_each(|&cycle| matrix.add(cycle));
-            }
-        };
-        arguments.count(series, add).map(drop)
-    })?;
-    Ok(matrices)
-}
-
-/// The greatest of 1, 2 and 5 times a power of ten that is at most `most`.
-fn round_width(most: f64) -> f64 {
-    let decade = 10_f64.powf(most.log10().floor());
-    let fitting =
-        [5.0, 2.0, 1.0].map(|step| step * decade).into_iter().find(|&width| width <= most);
-    fitting.filter(|&width| width > 0.0).unwrap_or(1.0)
-}
-
-fn add_bins(
-    findings: &mut Findings,
-    arguments: &Arguments,
-    channels: &[Column],
-    matrices: &[[Matrix; 2]],
-) {
-    let mut spectra =
-        Sheet::new("spectrum", ["name", "range_from", "range_to", "count", "cumulative"]);
-    let mut cells =
-        Sheet::new("matrix", ["name", "range_from", "range_to", "mean_from", "mean_to", "count"]);
-    let mut plot = Plot::new("Rainflow spectrum", "Cycles of this range or more", "Range");
-    for (channel, [spectrum, matrix]) in channels.iter().zip(matrices) {
-        let mut above: f64 = spectrum.cycles().map(|cycles| cycles.count).sum();
-        let mut steps = Vec::new();
-        for Cell { ranges: [from, to], cycles, .. } in spectrum.cells() {
-            spectra.rows.push(row![channel.name, from, to, cycles.count, above]);
-            steps.push([above, cycles.range]);
-            above -= cycles.count;
-        }
-        plot.logarithmic(true, false).add(
-            Mark::Joined,
-            &with_unit(&channel.name, &channel.unit),
-            steps.into_iter().rev(),
-        );
-        for Cell { ranges: [from, to], means, cycles } in matrix.cells() {
-            let [mean_from, mean_to] = means.unwrap_or_default();
-            cells.rows.push(row![channel.name, from, to, mean_from, mean_to, cycles.count]);
-        }
-    }
-    findings.sheets.extend(
-        arguments.spectrum.then_some(spectra).into_iter().chain(arguments.matrix.then_some(cells)),
-    );
-    findings.plot = Some(plot);
 }
