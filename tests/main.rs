@@ -9,5 +9,8 @@ mod plan;
 mod report;
 mod report;
 mod run;
+mod report;
+mod run;
+mod operating;
 mod support;
 mod support;

@@ -173,7 +173,7 @@ const METRIC: &[(&[&str], f64, Dimension)] = &[
 const PLAIN: &[(&[&str], f64, Dimension)] = &[
     (&["1"], 1.0, Dimension::RATIO),
     (&["%", "%RH", "percent"], 1e-2, Dimension::RATIO),
-    (&["t"], 1e3, Dimension::MASS),
+    (&["t", "tonne", "tonnes"], 1e3, Dimension::MASS),
     (&["sec", "secs", "second", "seconds"], 1.0, Dimension::TIME),
     (&["min", "minute", "minutes"], 60.0, Dimension::TIME),
     (&["h", "hr", "hour", "hours"], 3600.0, Dimension::TIME),
@@ -208,8 +208,14 @@ impl Unit {
 
     /// Reads a unit such as `kN·m`, `kNm`, `N m2` or `µε/(kN·m)`. All that follows a `/` divides.
     pub fn parse(text: &str) -> Result<Self, UnitError> {
+        if ["µm/m", "μm/m", "um/m"].contains(&text.trim()) {
+            return Ok(Self { factor: 1e-6, dimension: Dimension::STRAIN });
+        }
+        // A hyphen joins symbols, as in `kN-m`, unless it starts a power, as in `m s-1`.
+        let powers = [("^-", "⁻"), ("-1", "⁻1"), ("-2", "⁻2"), ("-3", "⁻3")];
+        let plain = powers.iter().fold(text.to_owned(), |text, (from, to)| text.replace(from, to));
         let mut unit = Self::ONE;
-        for (place, part) in text.replace("^-", "⁻").split('/').enumerate() {
+        for (place, part) in plain.split('/').enumerate() {
             let separates = |c: char| c.is_whitespace() || "·⋅∙*.-()[]".contains(c);
             for term in part.split(separates).filter(|term| !term.is_empty()) {
                 let term = Self::term(term).ok_or_else(|| UnitError::Unknown(text.to_owned()))?;
@@ -335,6 +341,8 @@ mod tests {
             ("0.2 µε/(kN·m)", Dimension::STRAIN_PER_MOMENT, 2e-10),
             ("60 L/min", Dimension::FLOW, 1e-3),
             ("3 m s^-1", Dimension::SPEED, 3.0),
+            ("1025 kg m-3", Dimension::DENSITY, 1025.0),
+            ("3500 µm/m", Dimension::STRAIN, 3.5e-3),
             ("180°", Dimension::ANGLE, PI),
             ("0.5 %", Dimension::RATIO, 0.005),
             ("20 ms", Dimension::TIME, 0.02),

@@ -166,9 +166,10 @@ impl Header {
 
     /// The best matches: as written, or else loosely, or else with the unit or without the group.
     fn matches(&self, name: &str) -> Vec<usize> {
+        type Test<'a> = &'a dyn Fn(usize, &Column) -> bool;
         let plain = plain_name(name);
         let number = name.strip_prefix('#').and_then(|number| number.parse::<usize>().ok());
-        let tests: [&dyn Fn(usize, &Column) -> bool; 5] = [
+        let tests: [Test<'_>; 5] = [
             &|_, column| column.name == name.trim(),
             &|place, _| number == Some(place + 1),
             &|_, column| plain_name(&column.name) == plain,

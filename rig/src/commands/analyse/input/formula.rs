@@ -21,11 +21,13 @@ const FUNCTIONS: &str = "mean(X), std(X), min(X), max(X), del(X, SLOPE), ti(SPEE
 /// A column of the file, and how a window of it becomes one value, if the formula says.
 pub(super) type Leaf = (usize, Option<Reducer>);
 
+type OfRow = dyn Fn(&[f64]) -> f64;
+
 /// How a channel follows from the leaves, row by row.
 pub(super) enum Formula {
     Leaf(usize),
     /// A function of its arguments in SI, each with the factor that takes it there.
-    Call(Box<dyn Fn(&[f64]) -> f64>, Vec<(Formula, f64)>),
+    Call(Box<OfRow>, Vec<(Formula, f64)>),
 }
 
 impl Formula {
