@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{Sender, bounded};
 use profiles::plan::Plan;
 use records::{Entry, Event, Fact, Stage};
+use safety::State;
 
 use super::lines::Noticeboard;
 use crate::control::command::Prompt;
@@ -39,8 +40,11 @@ pub(super) fn flush() {
 }
 
 pub(super) fn tell_entry(entry: &Entry, plan: &Plan) {
-    let dull = entry.fact.is_routine()
-        || matches!(entry.fact, Fact::Event(Event::Rested { .. } | Event::State { .. }));
+    let dull = match &entry.fact {
+        Fact::Event(Event::State { state, loaded }) => !(*loaded && state == State::Off.name()),
+        Fact::Event(Event::Rested { .. }) => true,
+        fact => fact.is_routine(),
+    };
     tell((!dull).then(|| format!("{:9.1} s  {}", entry.time_s(), entry.fact.describe(plan))));
 }
 
