@@ -8,7 +8,6 @@ mod tests;
 use std::time::Duration;
 
 use drivers::{Bus, Health, Reading, Signal};
-use mechanics::layout::FlapEdge;
 use rand::SeedableRng;
 use rand_pcg::Pcg64Mcg;
 
@@ -101,11 +100,6 @@ impl Twin {
     /// What is really happening.
     pub fn truth(&self) -> Truth {
         self.plant.truth(self.time)
-    }
-
-    /// The true strain for each N·m of a sensor that is a gauge.
-    pub fn true_sensitivity(&self, sensor: usize) -> Option<FlapEdge> {
-        self.sensors.sensitivity(sensor)
     }
 
     fn run_tick(&mut self) {

@@ -72,13 +72,6 @@ impl Sensors {
         self.weights = plant.weights().collect();
     }
 
-    pub(crate) fn sensitivity(&self, sensor: usize) -> Option<FlapEdge> {
-        match self.sensors.get(sensor)?.measurand {
-            Measurand::Strain { sensitivity, .. } => Some(sensitivity),
-            _ => None,
-        }
-    }
-
     /// Writes the raw value of every sensor.
     pub(crate) fn sample(
         &mut self,

@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use drivers::{Bus, Health, Reading};
 use profiles::plan::Plan;
-use twin::{Truth, Twin};
+use twin::Twin;
 
 use crate::rigfile::Rig;
 pub(crate) use fault::{FaultError, TimedFault};
@@ -57,7 +57,8 @@ impl Simulation {
     }
 
     /// What is really happening.
-    pub(crate) fn truth(&self) -> Truth {
+    #[cfg(test)]
+    pub(crate) fn truth(&self) -> twin::Truth {
         self.0.truth()
     }
 

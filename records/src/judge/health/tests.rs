@@ -5,6 +5,9 @@ use profiles::sample;
 use super::*;
 use crate::frame::{Frame, Quality};
 
+/// What a sensor reads, from its true value, the time since it failed, and the row.
+type Fault = fn(f64, f64, u32) -> f64;
+
 /// Even noise with a standard deviation of one.
 fn noise(row: u32, channel: usize) -> f64 {
     let mixed = (u64::from(row) * 64 + channel as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
@@ -14,7 +17,7 @@ fn noise(row: u32, channel: usize) -> f64 {
 
 /// The warnings from 150 s in which every sensor follows `load` to a tenth of its range, and
 /// `flap-1`, which then swings by 2000 µε, goes through `fault` from 50 s on.
-fn warnings(plan: &Plan, load: fn(f64) -> f64, fault: fn(f64, f64, u32) -> f64) -> Vec<String> {
+fn warnings(plan: &Plan, load: fn(f64) -> f64, fault: Fault) -> Vec<String> {
     let channels = &plan.facility.channels;
     let (mut health, mut frame) = (Health::new(plan), Frame::sized_for(plan));
     (frame.test, frame.stage, frame.frequency_hz) = (Some(0), Stage::Cycling, 1.0);
@@ -71,7 +74,7 @@ fn sound_sensors_give_no_warning_when_the_load_itself_changes() {
 #[test]
 fn each_fault_of_a_gauge_is_named_once() {
     let plan = sample::plan(sample::FORCED);
-    let faults: [(&str, fn(f64, f64, u32) -> f64); 7] = [
+    let faults: [(&str, Fault); 7] = [
         ("flat", |_, _, _| 2e-3),
         ("spike", |value, _, row| if row % 2000 == 1234 { value + 5e-4 } else { value }),
         ("noise", |value, _, row| value + 1e-4 * noise(row, 63)),

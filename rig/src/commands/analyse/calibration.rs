@@ -2,9 +2,9 @@
 
 use mechanics::identify::{BridgePair, Calibration};
 use mechanics::layout::FlapEdge;
-use miette::{IntoDiagnostic, Result, WrapErr};
+use miette::{IntoDiagnostic, Result, WrapErr, ensure};
 
-use super::findings::{Findings, Sheet, row};
+use super::findings::{Findings, Sheet, row, with_unit};
 use super::input::{self, Request};
 
 #[derive(clap::Args)]
@@ -28,6 +28,7 @@ pub(super) struct Arguments {
 pub(super) fn run(arguments: Arguments) -> Result<Findings> {
     let Arguments { flap_bridge, edge_bridge, flap_moment, edge_moment, input } = arguments;
     let channels = vec![flap_bridge, edge_bridge, flap_moment, edge_moment];
+    let by_place = channels == ["#1", "#2", "#3", "#4"];
     let inputs = input.open(Request { channels, ..Request::default() })?;
     let mut rows: Vec<[f64; 4]> = Vec::new();
     inputs.in_turn(|batch| {
@@ -36,6 +37,7 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
     })?;
     let read = rows.len();
     rows.retain(|row| row.iter().all(|value| value.is_finite()));
+    ensure!(rows.len() >= 3, "a calibration needs three rows or more with all four values");
     let fit = |bridge: usize| {
         let pull = rows.iter().map(|row| ([row[2], row[3]], row[bridge])).collect();
         Calibration::of(&[pull]).into_diagnostic().wrap_err("cannot fit the bridges")
@@ -43,7 +45,16 @@ pub(super) fn run(arguments: Arguments) -> Result<Findings> {
     let bridges = [fit(0)?, fit(1)?];
 
     let mut findings = inputs.findings();
+    let roles = ["flap_bridge", "edge_bridge", "flap_moment", "edge_moment"];
+    for (role, column) in roles.into_iter().zip(inputs.channels()) {
+        findings.fact(role, with_unit(&column.name, &column.unit));
+    }
     findings.fact("rows", rows.len());
+    if by_place && inputs.channels().iter().any(|column| !column.name.starts_with("column ")) {
+        let taken =
+            "columns were taken by their place: flap bridge, edge bridge, flap moment, edge moment";
+        findings.notes.push(taken.to_owned());
+    }
     findings.notes.extend(
         (read > rows.len())
             .then(|| format!("{} rows lack a value, and were left out", read - rows.len())),
