@@ -14,7 +14,7 @@ use super::fault::Cause;
 use super::master::{DeviceState, Layout, Master, Reply, Seen};
 use super::segment::WATCHDOG_DIVIDER;
 use super::wire::Clock;
-use super::{Device, Fault, Found, Identity, MappedPdo, Object, Pdo, Segment, Side, mapping};
+use super::{Fault, Found, Identity, MappedPdo, Object, Pdo, Segment, Side, mapping};
 
 /// The value of register 0x0980 that turns on cyclic operation with SYNC0.
 const ACTIVATE_SYNC0: u16 = 0x0300;
@@ -26,8 +26,10 @@ pub(super) fn scan(index: u32) -> Result<Vec<Found>, Fault> {
     Ok(survey(&mut ethercat::Master::open(index, MasterAccess::ReadOnly)?)?.0)
 }
 
-/// Every device, and each one's first sync manager of each side.
-fn survey(kernel: &mut ethercat::Master) -> ethercat::Result<(Vec<Found>, Vec<[Option<u8>; 2]>)> {
+/// A device's first sync manager of each side.
+type FirstSyncManagers = [Option<u8>; 2];
+
+fn survey(kernel: &mut ethercat::Master) -> ethercat::Result<(Vec<Found>, Vec<FirstSyncManagers>)> {
     let (mut found, mut sync_managers) = (Vec::new(), Vec::new());
     for position in (0..kernel.get_info()?.slave_count as u16).map(SlavePos::new) {
         let info = kernel.get_slave_info(position)?;
@@ -84,30 +86,16 @@ pub(super) fn start(segment: &Segment, index: u32) -> Result<(Box<dyn Master>, L
     let domains = [kernel.create_domain()?, kernel.create_domain()?];
     let mut layout = Layout::default();
     for (position, (device, found)) in segment.devices.iter().zip(found).enumerate() {
-        let Identity { vendor, product, .. } = device.identity;
-        let configure = || {
-            let address = SlaveAddr::ByPos(position as u16);
-            let mut config = kernel.configure_slave(address, SlaveId::new(vendor, product))?;
-            configure(&mut config, segment, device)?;
-            for (side, mapped) in Side::BOTH.into_iter().zip(found.pdos) {
-                let (wanted, first) = (device.pdos(side), sync_managers[position][side as usize]);
-                let mapped = map(&mut config, side, wanted, mapped, first)?;
-                register(
-                    &mut config,
-                    &mapped,
-                    domains[side as usize],
-                    layout[side as usize].bytes,
-                    side,
-                )?;
-                let entry_bits = mapping::locate(wanted, &mapped).ok_or(Cause::Mapping(side))?;
-                layout[side as usize].push(mapping::bytes(&mapped), &entry_bits);
-            }
-            Ok::<_, Cause>(())
-        };
-        {
-            configure
+        let blame = |cause| segment.fault_at(position, cause);
+        let mut config = configure(&mut kernel, segment, position).map_err(|e| blame(e.into()))?;
+        for (side, mapped) in Side::BOTH.into_iter().zip(found.pdos) {
+            let (wanted, first) = (device.pdos(side), sync_managers[position][side as usize]);
+            let (image, domain) = (&mut layout[side as usize], domains[side as usize]);
+            let mapped = map(&mut config, side, wanted, mapped, first).map_err(blame)?;
+            register(&mut config, &mapped, domain, image.bytes, side).map_err(blame)?;
+            let entry_bits = mapping::locate(wanted, &mapped).ok_or(Cause::Mapping(side));
+            image.push(mapping::bytes(&mapped), &entry_bits.map_err(blame)?);
         }
-        ().map_err(|cause| segment.fault_at(position, cause))?;
     }
     let has_clocks = segment.devices.iter().any(|device| device.distributed_clock);
     let clock = has_clocks.then(|| Clock::new(Duration::ZERO, segment.period()));
@@ -116,7 +104,14 @@ pub(super) fn start(segment: &Segment, index: u32) -> Result<(Box<dyn Master>, L
     Ok((Box::new(igh), layout))
 }
 
-fn configure(config: &mut SlaveConfig, segment: &Segment, device: &Device) -> ethercat::Result<()> {
+fn configure<'a>(
+    kernel: &'a mut ethercat::Master,
+    segment: &Segment,
+    position: usize,
+) -> ethercat::Result<SlaveConfig<'a>> {
+    let device = &segment.devices[position];
+    let identity = SlaveId::new(device.identity.vendor, device.identity.product);
+    let mut config = kernel.configure_slave(SlaveAddr::ByPos(position as u16), identity)?;
     config.config_watchdog(WATCHDOG_DIVIDER, segment.watchdog_steps())?;
     for setting in &device.startup {
         config
@@ -125,7 +120,7 @@ fn configure(config: &mut SlaveConfig, segment: &Segment, device: &Device) -> et
     if device.distributed_clock {
         config.config_dc(ACTIVATE_SYNC0, segment.period().as_nanos() as u32, 0, 0, 0)?;
     }
-    Ok(())
+    Ok(config)
 }
 
 /// Keeps the device's own mapping if the wanted entries are in it. Gives the one that will hold.
@@ -236,10 +231,10 @@ impl Igh {
     fn collect(&mut self, has_outputs: bool, seen: &mut Seen) -> ethercat::Result<[u16; 2]> {
         self.kernel.receive()?;
         let mut counters = [0; 2];
-        for side in 0..=usize::from(has_outputs) {
+        for (side, counter) in counters.iter_mut().enumerate().take(1 + usize::from(has_outputs)) {
             let mut domain = self.kernel.domain(self.domains[side]);
             domain.process()?;
-            counters[side] = (domain.state()?.working_counter as u16) << side;
+            *counter = (domain.state()?.working_counter as u16) << side;
         }
         let image = self.kernel.domain_data(self.domains[0])?;
         seen.inputs.iter_mut().zip(image).for_each(|(input, byte)| *input = *byte);
