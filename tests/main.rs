@@ -9,3 +9,4 @@ mod plan;
 mod report;
 mod run;
 mod support;
+mod tutorial;
