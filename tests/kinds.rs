@@ -46,6 +46,11 @@ fn a_static_test_pulls_through_a_whiffle_tree() {
 }
 
 #[test]
+fn moving_masses_drive_both_axes_at_resonance() {
+    assert_peaks_as_planned(&rehearsed("wind-moving-masses"), 0.05);
+}
+
+#[test]
 fn forces_cycle_both_axes_at_once() {
     assert_peaks_as_planned(&rehearsed("tidal-two-axes"), 0.03);
 }

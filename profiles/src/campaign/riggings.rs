@@ -189,7 +189,9 @@ fn anchor(link: &Table) -> Lab {
     let Some(table) = link.key("anchor").table() else {
         return [REFUSED; 3];
     };
-    let length = |field: Field| field.quantity(Dimension::LENGTH);
+    let length = |field: Field| {
+        field.quantity_where(Dimension::LENGTH, |part| part.abs() <= 1e3, "within 1 km of the root")
+    };
     let side = table.key("side").maybe(length).or(Some(0.0));
     [length(table.key("along")), side, length(table.key("down"))]
         .map(|part| part.unwrap_or(REFUSED))

@@ -5,7 +5,7 @@ use mechanics::layout::FlapEdge;
 use super::forced::Forcing;
 use super::job::Job;
 use super::limits::Demand;
-use super::motion::Motion;
+use super::motion::{Motion, Response};
 use super::pull::{self, SETTLE_S, TAKE_UP_S};
 use super::sizing::{Aim, Amplitudes, Shaped, aims, first_guess, settle};
 use super::wear::{self, Wear};
@@ -26,7 +26,9 @@ pub(super) fn solve(
     progress: &mut Progress,
 ) -> Option<Solved> {
     let aims = aims(job, request, &progress.wear)?;
+    check_strength(job, &[Response::of(job, job.beam.tare())])?;
     let shaped = shape(job, request, &aims, progress)?;
+    check_strength(job, &Vec::from_iter(shaped.motions.iter().flat_map(Motion::states)))?;
     let count = count(job, request, &aims, &shaped, &mut progress.warnings)?;
     wear_on(job, request, &shaped, count, &mut progress.wear)?;
     swing::check_rate(job, &shaped, &mut progress.warnings)?;
@@ -170,7 +172,27 @@ fn count(
     Some(count)
 }
 
-/// Adds the test's damage to `wear`, unless it would break the blade or over-test it too far.
+/// Refuses the test if one of `states` would break the blade.
+fn check_strength(job: &Job, states: &[Response]) -> Option<()> {
+    for (index, section) in job.campaign.sections.iter().enumerate() {
+        for point in &section.points {
+            let load =
+                |[flap, edge]: FlapEdge| (flap * point.weights[0] + edge * point.weights[1]).abs();
+            let breaks =
+                |strength| states.iter().any(|state| load(state.moment(index)) >= strength);
+            if point.strength.is_some_and(breaks) {
+                let (material, span) = (&point.material, section.span);
+                return job.refuse(
+                    format!("its load passes the strength of {material:?} at {span} m"),
+                    "check that `strength`, or allow more cycles so that the load is magnified less",
+                );
+            }
+        }
+    }
+    Some(())
+}
+
+/// Adds the test's damage to `wear`, unless that would over-test the blade too far.
 fn wear_on(
     job: &Job,
     request: &CyclingRequest,
@@ -179,22 +201,11 @@ fn wear_on(
     wear: &mut Wear,
 ) -> Option<()> {
     let sections = &job.campaign.sections;
-    let states: Vec<_> = shaped.motions.iter().flat_map(Motion::states).collect();
-    for (index, section) in sections.iter().enumerate() {
+    for (index, section) in
+        sections.iter().enumerate().filter(|&(index, _)| !job.is_disturbed(index))
+    {
         for (point, ratio) in section.points.iter().zip(&mut wear.0[index]) {
-            let load =
-                |[flap, edge]: FlapEdge| (flap * point.weights[0] + edge * point.weights[1]).abs();
-            let peak = || states.iter().map(|state| load(state.moment(index))).fold(0.0, f64::max);
-            if point.strength.is_some_and(|strength| peak() >= strength) {
-                return job.refuse(
-                    format!(
-                        "its peak load passes the strength of {:?} at {} m",
-                        point.material, section.span
-                    ),
-                    "allow more cycles, so that the load is magnified less",
-                );
-            }
-            if let Some(ratio) = ratio.as_mut().filter(|_| !job.is_disturbed(index)) {
+            if let Some(ratio) = ratio {
                 *ratio += count * wear::rate(&shaped.motions, index, point).unwrap_or(0.0);
             }
         }
