@@ -14,6 +14,9 @@ const POINTS: usize = 700;
 /// A line is broken where nothing was recorded for longer than this.
 const BREAK_S: f64 = 1.0;
 
+/// Cycling has paused where one cycle ends more than so many periods after the last.
+const PAUSE_CYCLES: f64 = 3.0;
+
 /// One test. Times count from its first row.
 #[derive(Debug, Default)]
 pub(super) struct History {
@@ -158,12 +161,19 @@ impl Cycling {
             temperatures: thermometers.into_iter().map(|channel| (channel, trace())).collect(),
             bins: record.matrices(test)?,
         };
+        let mut last_s = f64::NAN;
         for peaks in record.peaks(test) {
             let peaks = peaks?;
             if peaks.time_s > end_s {
                 break;
             }
             let (cycle, time_s) = (peaks.cycle as f64, peaks.time_s - start_s);
+            if (time_s - std::mem::replace(&mut last_s, time_s)) * peaks.frequency_hz > PAUSE_CYCLES
+            {
+                let traces =
+                    cycling.swings.iter_mut().flatten().flat_map(|swing| &mut swing.extremes);
+                traces.for_each(|trace| trace.push([f64::NAN; 2]));
+            }
             let extremes =
                 |signal: usize| peaks.extremes.get(signal).copied().unwrap_or([f64::NAN; 2]);
             for (section, swings) in cycling.swings.iter_mut().enumerate() {

@@ -55,6 +55,27 @@ fn a_finished_record_on_a_real_rig_has_no_mark() {
 }
 
 #[test]
+fn damage_that_falls_short_is_marked_in_the_map_and_fails_its_rule() {
+    let lab = Lab::new(plan());
+    let mut run = lab.begin();
+    run.pass_static();
+    for test in [FATIGUE, FATIGUE + 1] {
+        run.start(test);
+        run.swing(4, [TARGET, 0.0], 0.0);
+        run.end();
+    }
+    run.finish();
+    let report = report_of(&lab);
+    // Eight cycles of ten, which at slope 10 is 0.8^0.1 in load.
+    assert!(
+        part(&report, "damage").contains(">! 0.8000<")
+            && part(&report, "damage").contains(">! 0.9779<")
+    );
+    assert!(rule(&report, "reaches its target damage").contains(">Not met<"));
+    assert!(rule(&report, "Guidance: rFSF").contains(">Not met<"));
+}
+
+#[test]
 fn every_link_leads_to_a_chapter() {
     let lab = Lab::new(plan());
     finished(&lab);

@@ -115,8 +115,8 @@ pub(super) fn references(case: &Case) -> Chapter {
         case.plan.standard.title(),
         "JCGM 100:2008, Guide to the expression of uncertainty in measurement",
     ];
-    chapter
-        .list(own.into_iter().chain(case.plan.particulars.references.iter().map(String::as_str)));
+    let stated = case.plan.particulars.references.iter().map(String::as_str);
+    chapter.list(own.into_iter().chain(stated.filter(|reference| !own.contains(reference))));
     chapter.text(format!("Made by bladerig {}.", env!("CARGO_PKG_VERSION")));
     chapter
 }

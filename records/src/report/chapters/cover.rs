@@ -47,14 +47,14 @@ fn deviations(cover: &mut Chapter, findings: &Findings, room: usize) {
     let letters = LONGEST_LINE * if 2 * open.len() <= room { 2 } else { 1 };
     let mut lines: Vec<Cell> =
         open.iter().take(room).map(|line| cut(line, letters).into()).collect();
-    let (all, listed) = (findings.deviations.len(), lines.len());
-    if all > 0 {
+    let listed = lines.len();
+    if !findings.deviations.is_empty() {
         let more = if open.len() > listed {
             format!("{} more are open. ", open.len() - listed)
         } else {
             String::new()
         };
-        let text = format!("{more}With those that ended or concern guidance, there are {all} in");
+        let text = format!("{more}The whole list, with any that ended or concern guidance, is in");
         lines.push(Cell::from(text).toned(Tone::Faint).linked(Place::Deviations));
     }
     cover.list(lines);
@@ -111,9 +111,9 @@ fn facts(case: &Case, findings: &Findings) -> Vec<Vec<Cell>> {
         ]),
     }
     facts.push(row!["Requirements", Cell::from(rules).linked(Place::Conformity)]);
-    let uncertain: Vec<_> = uncertain_margins(case).map(|(trial, _)| &trial.test.id).collect();
-    if !uncertain.is_empty() {
-        let text = short(&format!("Smaller than their uncertainty in {}", listed(uncertain)));
+    let uncertain = uncertain_margins(case).count();
+    if uncertain > 0 {
+        let text = format!("Smaller than their uncertainty in {}", count(uncertain, "test"));
         facts.push(row!["Margins", Cell::from(text).toned(Tone::Doubt).linked(Place::Evaluation)]);
     }
     facts

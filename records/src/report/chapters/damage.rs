@@ -3,7 +3,7 @@
 use crate::report::case::Case;
 use crate::report::page::{Cell, Chapter, Place, Tone};
 use crate::report::plot::{Mark, Plot};
-use crate::report::words::{fixed, metres};
+use crate::report::words::{figure, metres};
 use crate::{PointDamage, TestKind};
 
 /// More columns than this do not fit across a page.
@@ -31,12 +31,17 @@ pub(super) fn chapter(case: &Case) -> Chapter {
         chapter.text("The campaign states no fatigue target, so no damage can be judged.");
         return chapter;
     }
-    chapter.text(format!(
-        "{}Damage is the Miner sum of every rainflow cycle in all fatigue tests, over that of the \
-         target load by the same S-N curve. rFSF is the same comparison as a factor on load (D.2). A \
-         point is tested when either is 1 or more. Angles run round the section from flap towards edge.",
-        if case.evidence.is_some() { "" } else { "These are predictions. " }
-    ));
+    if case.evidence.is_none() {
+        chapter
+            .text("These are predictions. rFSF is predicted only where the mean does not count.");
+    }
+    chapter.text(
+        "Damage is the Miner sum of every rainflow cycle in all fatigue tests, over that of the \
+         target load by the same S-N curve. A point is tested when it is 1 or more (9.4). rFSF \
+         compares the factors on load that would make each sum 1 (D.2, guidance). Those factors \
+         scale the mean as well, so with Goodman's correction the two can disagree. Angles run \
+         round the section from flap towards edge.",
+    );
     let mut plot = Plot::new("", "Angle round the section, °", "rFSF");
     for (span, points) in &map {
         plot.add(
@@ -48,19 +53,17 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     let angles = || map.iter().flat_map(|(_, points)| points).map(|point| point.angle_deg);
     if !plot.is_empty() {
         plot.limit(
-            "Tested",
+            "Target",
             [[angles().fold(0.0, f64::min), 1.0], [angles().fold(0.0, f64::max), 1.0]],
         );
     }
     chapter.figure("rFSF round each section.", &plot);
-    let key = "Shaded points are required: green where tested, red where not, amber where well over-tested (+).";
+    let key = "Required points are shaded: green at 1 or more, red below it (!), amber where well over-tested (+).";
     for sections in map.chunks(MOST_COLUMNS) {
         table(&mut chapter, sections, format!("Damage over target damage. {key}"), |point| {
             point.damage_ratio
         });
-        table(&mut chapter, sections, "rFSF, shaded in the same way.".to_owned(), |point| {
-            point.rfsf
-        });
+        table(&mut chapter, sections, format!("rFSF. {key}"), |point| point.rfsf);
     }
     chapter
 }
@@ -75,7 +78,9 @@ fn forecast(case: &Case) -> Vec<Round> {
             angle_deg: point.angle.to_degrees(),
             required: point.required,
             damage_ratio: ratio,
-            rfsf: ratio.map(|ratio| ratio.powf(point.slope.recip())),
+            rfsf: ratio
+                .filter(|_| point.strength.is_none())
+                .map(|ratio| ratio.powf(point.slope.recip())),
             fsf_test: None,
             fsf_target: None,
             over_tested: false,
@@ -99,17 +104,14 @@ fn table(
     angles.sort_unstable();
     angles.dedup();
     let cell = |point: &PointDamage| {
-        let (tone, sign) = match (point.required, point.tested(), point.over_tested) {
+        let Some(value) = pick(point) else { return Cell::number(None) };
+        let (tone, sign) = match (point.required, value >= 1.0, point.over_tested) {
+            (true, false, _) => (Tone::Bad, "! "),
             (_, _, true) => (Tone::Doubt, "+ "),
-            (false, ..) => (Tone::Faint, ""),
             (true, true, _) => (Tone::Good, ""),
-            (true, false, _) => (Tone::Bad, ""),
+            (false, ..) => (Tone::Faint, ""),
         };
-        // Rounding down keeps a point that is short of its target from reading 1.000.
-        let text = |value: f64| {
-            if value < 1e4 { fixed((value * 1e3).floor() / 1e3, 3) } else { format!("{value:.2e}") }
-        };
-        Cell::number(pick(point).map(|value| format!("{sign}{}", text(value)))).toned(tone)
+        Cell::number(format!("{sign}{}", figure(value))).toned(tone)
     };
     let line = |angle: i64| {
         let at_angle = |(_, points): &Round| {

@@ -35,6 +35,12 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
     {
         chapter.text("The run has not closed its last file of samples, whose cycles are in the figures above but not in the plots.");
     }
+    if axes.len() > 1 {
+        chapter.text(
+            "Cycles are those of the first axis. Where the axes run at different frequencies, the \
+             peaks within one cycle ripple with their beat.",
+        );
+    }
     for &axis in &axes {
         against_time(chapter, trial, cycling, axis);
         amplitudes(chapter, trial, cycling, axis);
@@ -263,7 +269,7 @@ fn condition(chapter: &mut Chapter, trial: Trial, cycling: &Cycling) {
     let mut plot = Plot::new("", "Cycles", "Stiffness, % of the first");
     let mark = if checks.len() > 60 { Mark::Line } else { Mark::Joined };
     plot.add(mark, "", checks.iter().map(|check| [check.cycles, 100.0 * check.share]));
-    if let Some(first) = checks.first() {
+    if let [first, _, ..] = checks {
         let stiffness = figure(first.stiffness_n_per_m / 1e3);
         chapter.figure(
             format!("Stiffness at each check in {id}. The first gave {stiffness} kN/m."),

@@ -7,7 +7,7 @@ use crate::report::case::Case;
 use crate::report::evidence::Evidence;
 use crate::report::page::Place;
 use crate::report::words::{count, duration, listed, percent, utc};
-use crate::{Entry, Event, Fact, Finding};
+use crate::{Entry, Event, Fact, Finding, Properties, TestKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::report) enum Standing {
@@ -49,6 +49,7 @@ pub(super) fn find(case: &Case, checks: &[Check]) -> Vec<Deviation> {
         );
         found.extend(evidence.entries.iter().filter_map(|entry| logged(case, evidence, entry)));
         found.extend(gaps(evidence));
+        found.extend(properties(case));
     }
     let mut expired = expired(case);
     expired.sort_by(|a, b| a.1.cmp(&b.1));
@@ -128,6 +129,23 @@ fn logged(case: &Case, evidence: &Evidence, entry: &Entry) -> Option<Deviation> 
     Some(deviation(open, subject, detail, place))
 }
 
+/// What the property tests remark on: a departure from the design, or a loss since an earlier test.
+fn properties(case: &Case) -> Vec<Deviation> {
+    let mut found = Vec::new();
+    for trial in case.trials().filter(|trial| trial.kind != TestKind::Calibration) {
+        let properties = trial.result.and_then(|result| result.properties.as_ref());
+        for remark in properties.map_or(&[][..], Properties::remarks) {
+            found.push(deviation(
+                true,
+                "Property",
+                format!("In {}: {remark}", trial.test.id),
+                trial.place(),
+            ));
+        }
+    }
+    found
+}
+
 fn gaps(evidence: &Evidence) -> Vec<Deviation> {
     let (summary, mut gaps) = (&evidence.summary, Vec::new());
     if summary.coverage.gaps > 0 {
@@ -142,7 +160,7 @@ fn gaps(evidence: &Evidence) -> Vec<Deviation> {
     for (index, test) in summary.tests.iter().enumerate() {
         let rows = test.duration_s * evidence.record.plan().facility.rate_hz;
         let most = test.sections.iter().map(|section| section.missing_rows).max().unwrap_or(0);
-        let judged = matches!(test.kind, crate::TestKind::Static | crate::TestKind::Fatigue);
+        let judged = matches!(test.kind, TestKind::Static | TestKind::Fatigue);
         if most > 0 && judged {
             let share = percent((most as f64 / rows).min(1.0));
             let detail =

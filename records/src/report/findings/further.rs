@@ -4,115 +4,112 @@ use profiles::plan::{GaugePlace, Standard};
 
 use super::deviations::expired;
 use super::instruments;
-use super::rules::{Check, Shown, Status, unless_passed};
+use super::rules::{Check, Shown, Status, least_in_map, unless_passed};
 use crate::report::case::Case;
 use crate::report::evidence::Evidence;
 use crate::report::page::Place;
 use crate::report::words::{count, listed};
 use crate::{Event, Finding, TestKind};
 
-pub(super) fn check(case: &Case, missing: &[String]) -> Vec<Check> {
-    let mut checks = Vec::new();
-    let mut add = |clause: &str, requirement: &str, place: Place, (status, evidence): Shown| {
+struct Checks {
+    standard: Standard,
+    found: Vec<Check>,
+}
+
+impl Checks {
+    fn add(&mut self, clause: &str, requirement: &str, place: Place, (status, evidence): Shown) {
         // The marine standard repeats the wind one's rules in its Annex A.
-        let prefix = if case.plan.standard == Standard::Wind { "" } else { "as 61400-23 " };
+        let prefix = if self.standard == Standard::Wind { "" } else { "as 61400-23 " };
         let guidance = clause.starts_with(char::is_alphabetic) || clause == "10.4.3";
         let (clause, requirement) = (format!("{prefix}{clause}"), requirement.to_owned());
-        checks.push(Check { clause, requirement, guidance, status, evidence, place });
-    };
-    let met = |evidence: &str| (Status::Met, evidence.to_owned());
-    let judge = |evidence: &str| (Status::Judgement, evidence.to_owned());
-    let points = || case.plan.sections.iter().flat_map(|section| &section.points);
-
-    add("4.4", "The axes of the moments are named", Place::Setup, met("rotor axes"));
-    if let Some(first) = case.of_kind(TestKind::Static).next() {
-        let shown = case.evidence.and_then(|_| unless_passed(case.of_kind(TestKind::Static)));
-        let shown = shown.unwrap_or_else(|| met("in every static test"));
-        add(
-            "9.3",
-            "Each section is at or above its target for the whole hold",
-            first.place(),
-            shown,
-        );
-        let corrected =
-            met("tare, angles, levers, torsion and tangential forces are in every moment");
-        add("10.1.6", "Loads are corrected for tare and deflection", first.place(), corrected);
+        self.found.push(Check { clause, requirement, guidance, status, evidence, place });
     }
-    add("10.1.2", "Calibrations are traceable and in date", Place::Instruments, calibrations(case));
-    add(
-        "10.1.3",
-        "Each device has a stated uncertainty",
-        Place::Uncertainty,
-        met("the rig file states each"),
-    );
+}
+
+fn met(evidence: &str) -> Shown {
+    (Status::Met, evidence.to_owned())
+}
+
+fn judge(evidence: &str) -> Shown {
+    (Status::Judgement, evidence.to_owned())
+}
+
+pub(super) fn check(case: &Case, missing: &[String]) -> Vec<Check> {
+    let mut checks = Checks { standard: case.plan.standard, found: Vec::new() };
+    of_setup(&mut checks, case);
+    of_pulls(&mut checks, case);
+    of_fatigue(&mut checks, case);
+    if let Some(evidence) = case.evidence {
+        of_report(&mut checks, evidence, missing);
+    }
+    checks.found
+}
+
+fn of_setup(checks: &mut Checks, case: &Case) {
+    checks.add("4.4", "The moments' axes are named", Place::Setup, met("rotor axes"));
+    let rule = "Calibrations are traceable and in date";
+    checks.add("10.1.2", rule, Place::Instruments, calibrations(case));
+    let rule = "Each device has a stated uncertainty";
+    checks.add("10.1.3", rule, Place::Instruments, met("the rig file states each"));
     let gauges = case.plan.sections.iter().flat_map(|section| &section.gauges);
-    let bolts = match gauges.filter(|gauge| gauge.place == Some(GaugePlace::Bolt)).count() {
-        0 => judge("no bolt has a gauge"),
-        bolts => judge(&format!("{} on bolts", count(bolts, "gauge"))),
+    let bolts = gauges.filter(|gauge| gauge.place == Some(GaugePlace::Bolt)).count();
+    let shown = judge(&format!("{} on bolts", count(bolts, "gauge")));
+    let rule = "Gauges on the two most loaded bolts, if bolts are part of the test";
+    checks.add("10.2.3", rule, Place::Instruments, shown);
+    let rule = "A cut tip is made up for by higher loads";
+    checks.add("B", rule, Place::Particulars, judge("only the blade's description can tell"));
+}
+
+fn of_pulls(checks: &mut Checks, case: &Case) {
+    let if_passed = |kind, evidence| {
+        let otherwise = case.evidence.and_then(|_| unless_passed(case.of_kind(kind)));
+        otherwise.unwrap_or_else(|| met(evidence))
     };
-    add(
-        "10.2.3",
-        "Gauges on the two most loaded bolts, if bolts are part of the test",
-        Place::Instruments,
-        bolts,
-    );
-    if let Some(first) = case.of_kind(TestKind::Fatigue).next() {
-        let recorded =
-            met("every tick's cycle count, setpoints and commands, with each sensor's quality");
-        add(
-            "10.3",
-            "Cycles and control signals are recorded, and sensors watched",
-            first.place(),
-            recorded,
-        );
-        add(
-            "D.2",
-            "rFSF is evaluated along the span and round each section",
-            Place::Damage,
-            met("see the map"),
-        );
-        let goodman = match points().all(|point| point.strength.is_some()) {
-            true => met("linear Goodman, with the stated strengths"),
-            false => judge("where no strength is stated, the mean is taken to do no damage"),
-        };
-        add("F.3", "The mean load is allowed for", Place::Damage, goodman);
+    if let Some(first) = case.of_kind(TestKind::Static).next() {
+        let rule = "Each section is at or above its target for the whole hold";
+        checks.add("9.3", rule, first.place(), if_passed(TestKind::Static, "in every static test"));
+        let shown = met("tare, angles, levers, torsion and tangential forces are worked out");
+        checks.add("10.1.6", "Loads are corrected for tare and deflection", first.place(), shown);
     }
     if let Some(first) = case.of_kind(TestKind::Stiffness).next() {
-        let shown = case.evidence.and_then(|_| unless_passed(case.of_kind(TestKind::Stiffness)));
-        add(
-            "10.4.3",
-            "The stiffness distribution is measured",
-            first.place(),
-            shown.unwrap_or_else(|| met("by a pull")),
-        );
+        let rule = "The stiffness distribution is measured";
+        checks.add("10.4.3", rule, first.place(), if_passed(TestKind::Stiffness, "by a pull"));
     }
+}
+
+fn of_fatigue(checks: &mut Checks, case: &Case) {
+    let Some(first) = case.of_kind(TestKind::Fatigue).next() else { return };
+    let rule = "Cycles and control signals are recorded, and sensors watched";
+    checks.add("10.3", rule, first.place(), met("in every tick, with each sensor's quality"));
     if let Some(evidence) = case.evidence {
-        add(
-            "11.1",
-            "Damage is classified, and repairs are recorded",
-            Place::Logbook,
-            findings(evidence),
-        );
-        let complete = match missing.len() {
-            0 => met("nothing is missing"),
-            items => (Status::NotMet, format!("missing: {}", count(items, "item"))),
-        };
-        add("12.2", "The report has all the listed contents", Place::Particulars, complete);
-        let evaluated = judge("the figures are given; an engineer draws the conclusion");
-        add(
-            "12.3",
-            "Load distribution, results and stiffness are evaluated",
-            Place::Evaluation,
-            evaluated,
+        let rule = "rFSF is 1 or more along the span and round each section";
+        let shown = least_in_map(case, evidence, "rFSF", |point| point.rfsf);
+        checks.add(
+            "D.2",
+            rule,
+            Place::Damage,
+            shown.unwrap_or_else(|| judge("no point is required")),
         );
     }
-    add(
-        "B",
-        "A cut tip is made up for by higher loads",
-        Place::Particulars,
-        judge("only the blade's description can tell"),
-    );
-    checks
+    let mut points = case.plan.sections.iter().flat_map(|section| &section.points).peekable();
+    let shown = match points.peek().is_some() && points.all(|point| point.strength.is_some()) {
+        true => met("linear Goodman, with the stated strengths"),
+        false => judge("where no strength is stated, the mean is taken to do no damage"),
+    };
+    checks.add("F.3", "The mean load is allowed for", Place::Damage, shown);
+}
+
+fn of_report(checks: &mut Checks, evidence: &Evidence, missing: &[String]) {
+    let rule = "Damage is classified, and repairs are recorded";
+    checks.add("11.1", rule, Place::Logbook, findings(evidence));
+    let shown = match missing.len() {
+        0 => met("nothing is missing"),
+        items => (Status::NotMet, format!("missing: {}", count(items, "item"))),
+    };
+    checks.add("12.2", "The report has all the listed contents", Place::Particulars, shown);
+    let rule = "Load distribution, results and stiffness are evaluated";
+    let shown = judge("the figures are given; an engineer draws the conclusion");
+    checks.add("12.3", rule, Place::Evaluation, shown);
 }
 
 fn calibrations(case: &Case) -> Shown {

@@ -11,7 +11,7 @@ use crate::report::case::{Case, Trial, value};
 use crate::report::evidence::Evidence;
 use crate::report::page::Place;
 use crate::report::words::{count, figure, fixed, listed, metres};
-use crate::{Entry, Event, TestKind};
+use crate::{Entry, Event, PointDamage, TestKind};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::report) enum Status {
@@ -106,7 +106,9 @@ fn as_done(case: &Case, evidence: &Evidence, rule: &str, planned: Status) -> Opt
     let unfinished = || unless_passed(about.clone());
     match rule {
         "factors" | "blade_to_blade" | "saddles" | "placement" | "stand" | "full_length" => None,
-        "fatigue_damage" => damage(case, evidence),
+        "fatigue_damage" => {
+            least_in_map(case, evidence, "damage ratio", |point| point.damage_ratio)
+        }
         "inspections" => Some(inspections(case, evidence)),
         "magnified_loads" => overloaded(evidence).or_else(unfinished),
         "laminate_heat" => {
@@ -133,7 +135,13 @@ pub(super) fn unless_passed<'a>(trials: impl Iterator<Item = Trial<'a>>) -> Opti
     }
 }
 
-fn damage(case: &Case, evidence: &Evidence) -> Option<Shown> {
+/// Whether a figure of the damage map is 1 or more at every required point. None if there is none.
+pub(super) fn least_in_map(
+    case: &Case,
+    evidence: &Evidence,
+    name: &str,
+    pick: fn(&PointDamage) -> Option<f64>,
+) -> Option<Shown> {
     let required = evidence.summary.map.iter().flat_map(|section| {
         section
             .points
@@ -141,8 +149,7 @@ fn damage(case: &Case, evidence: &Evidence) -> Option<Shown> {
             .filter(|point| point.required)
             .map(move |point| (section.span_m, point))
     });
-    let ratios =
-        required.map(|(span, point)| (span, point.angle_deg, point.damage_ratio.unwrap_or(0.0)));
+    let ratios = required.map(|(span, point)| (span, point.angle_deg, pick(point).unwrap_or(0.0)));
     let (span, angle, ratio) = ratios.min_by(|a, b| a.2.total_cmp(&b.2))?;
     let ended = case
         .of_kind(TestKind::Fatigue)
@@ -154,7 +161,7 @@ fn damage(case: &Case, evidence: &Evidence) -> Option<Shown> {
     };
     Some((
         status,
-        format!("the least damage ratio is {}, at {} and {angle:.0}°", figure(ratio), metres(span)),
+        format!("the least {name} is {}, at {} and {angle:.0}°", figure(ratio), metres(span)),
     ))
 }
 

@@ -172,7 +172,7 @@ impl Chapter {
             let has_room = row.len() <= 5;
             row.iter_mut().filter(|cell| !cell.number).for_each(|cell| {
                 cell.fit = match cell.text.len() + 4 * usize::from(cell.link.is_some()) {
-                    ..=12 => Some("word"),
+                    ..=13 => Some("word"),
                     40.. if has_room => Some("prose"),
                     _ => None,
                 };
