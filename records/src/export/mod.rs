@@ -164,7 +164,7 @@ impl Record {
         let mut batches = self.samples(selection).peekable();
         batches.peek().ok_or(ExportError::NoRows)?;
         let header = Header::new(self, signals, selection.raw);
-        let (file, draft) = create(path).at(path)?;
+        let (file, draft) = create(path, format).at(path)?;
         let mut sink = match format {
             Format::Csv => csv::begin(file, &header),
             Format::Parquet => parquet::begin(file, &header),
@@ -187,9 +187,12 @@ impl Record {
 }
 
 /// A draft beside `path`, or `path` itself if it is a pipe, a device or a link.
-fn create(path: &Path) -> io::Result<(File, Option<tempfile::TempPath>)> {
+fn create(path: &Path, format: Format) -> io::Result<(File, Option<tempfile::TempPath>)> {
     if fs::symlink_metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Ok((File::create(path)?, None));
+        let mut options = File::options();
+        // The TDMS writer reads its file first.
+        options.read(format == Format::Tdms).write(true).create(true).truncate(true);
+        return Ok((options.open(path)?, None));
     }
     let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
     let mut builder = tempfile::Builder::new();

@@ -82,7 +82,7 @@ mod tests {
         let columns =
             columns.map(|(name, source)| Column { name: name.into(), unit: "s".into(), source });
         let header = Header { columns: columns.into(), tests: Vec::new(), origin: Vec::new() };
-        let mut sink = begin(File::create(&path).unwrap(), &header).unwrap();
+        let mut sink = begin(File::create_new(&path).unwrap(), &header).unwrap();
         for time_s in [vec![1.0, 2.0], vec![3.0, 4.0, 5.0, 6.0], vec![7.0]] {
             let columns = vec![time_s.iter().map(|time| -time).collect()];
             sink.write(&header, &Samples { time_s, columns, ..Samples::default() }).unwrap();

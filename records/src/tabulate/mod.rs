@@ -85,17 +85,3 @@ impl Tables {
         self.matrices.forget();
     }
 }
-
-/// The least and greatest value, if any is a number.
-fn extremes(values: &[f64]) -> Option<[f64; 2]> {
-    let widen = |[least, greatest]: [f64; 2], &value: &f64| {
-        [if value < least { value } else { least }, if value > greatest { value } else { greatest }]
-    };
-    Some(values.iter().fold([f64::INFINITY, f64::NEG_INFINITY], widen)).filter(|[a, b]| a <= b)
-}
-
-fn widen(kept: &mut Option<[f64; 2]>, values: &[f64]) {
-    if let Some(new) = extremes(values) {
-        *kept = Some(kept.map_or(new, |old| [old[0].min(new[0]), old[1].max(new[1])]));
-    }
-}

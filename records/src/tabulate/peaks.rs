@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::widen;
 use crate::frame::Stage;
 use crate::samples::{Samples, runs};
 use crate::signals::Signal;
@@ -84,4 +83,13 @@ impl Cycles {
             first.into_iter().chain(extremes).collect()
         }));
     }
+}
+
+/// Widens a valley and a peak to take in the values that are numbers.
+fn widen(kept: &mut Option<[f64; 2]>, values: &[f64]) {
+    let take = |[least, greatest]: [f64; 2], &value: &f64| {
+        [if value < least { value } else { least }, if value > greatest { value } else { greatest }]
+    };
+    let ends = values.iter().fold(kept.unwrap_or([f64::INFINITY, f64::NEG_INFINITY]), take);
+    *kept = (ends[0] <= ends[1]).then_some(ends);
 }

@@ -1,10 +1,10 @@
 //! Least, greatest, mean and standard deviation of each signal over ten minutes.
 
+use mechanics::stats::{self, VectorMean};
 use mechanics::units::Dimension;
 use profiles::plan::Plan;
 use serde::{Deserialize, Serialize};
 
-use super::widen;
 use crate::samples::{Samples, runs};
 
 const WINDOW_S: f64 = 600.0;
@@ -27,9 +27,9 @@ pub struct Statistics {
     pub min: f64,
     /// The greatest value.
     pub max: f64,
-    /// For an angle, the direction of the mean vector.
+    /// For an angle, the direction of the mean vector, or NaN if the directions cancel.
     pub mean: f64,
-    /// With the divisor N − 1. Zero for a single sample.
+    /// With the divisor N − 1. NaN for a single sample.
     pub std: f64,
 }
 
@@ -67,43 +67,24 @@ struct Window {
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct Sums {
-    count: u64,
-    extremes: Option<[f64; 2]>,
-    /// The first value. Sums of differences from it keep a small spread on a large mean exact.
-    origin: f64,
-    sum: f64,
-    squares: f64,
-    /// The sums of an angle's cosine and sine.
+    values: stats::Statistics,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    vector: Option<[f64; 2]>,
+    directions: Option<VectorMean>,
 }
 
 impl Sums {
     fn add(&mut self, values: &[f64], angle: bool) {
-        let good = values.iter().copied().filter(|value| !value.is_nan());
-        if self.count == 0 {
-            self.origin = good.clone().next().unwrap_or(0.0);
-        }
-        let (mut count, mut sum, mut squares) = (0, 0.0, 0.0);
-        for value in good.clone() {
-            let difference = value - self.origin;
-            (count, sum, squares) =
-                (count + 1, sum + difference, squares + difference * difference);
-        }
-        (self.count, self.sum) = (self.count + count, self.sum + sum);
-        self.squares += squares;
-        widen(&mut self.extremes, values);
+        self.values.merge(&stats::Statistics::of(values));
         if angle {
-            let add = |[x, y]: [f64; 2], angle: f64| [x + angle.cos(), y + angle.sin()];
-            self.vector = Some(good.fold(self.vector.unwrap_or_default(), add));
+            self.directions.get_or_insert_default().extend(values.iter().copied());
         }
     }
 
     fn figures(&self) -> Option<[f64; 5]> {
-        let ([min, max], count) = (self.extremes?, self.count as f64);
-        let mean = self.vector.map_or(self.origin + self.sum / count, |[x, y]| y.atan2(x));
-        let spread = (self.squares - self.sum * self.sum / count).max(0.0);
-        Some([count, min, max, mean, (spread / (count - 1.0).max(1.0)).sqrt()])
+        let Self { values, directions } = self;
+        let mean = directions.map_or(values.mean(), |directions| directions.angle());
+        let (mean, std) = (mean.unwrap_or(f64::NAN), values.sample_deviation().unwrap_or(f64::NAN));
+        Some([values.count() as f64, values.min()?, values.max()?, mean, std])
     }
 }
 
