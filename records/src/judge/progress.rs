@@ -53,6 +53,8 @@ pub(crate) struct Progress {
     pub(crate) broken: bool,
     /// Whether the last test to end still waits for its inspection.
     pub(crate) inspection_owed: bool,
+    /// Whether any inspection has been logged.
+    inspected: bool,
     /// The cycles that the test in progress had driven at its last inspection.
     inspected_at: f64,
     zero_owed: bool,
@@ -92,6 +94,7 @@ impl Progress {
             Event::WiringChecked => self.wiring_checked = true,
             Event::Inspection { finding, .. } => {
                 (self.inspection_owed, self.inspected_at) = (false, cycles);
+                self.inspected = true;
                 self.broken |= *finding == Finding::Catastrophic;
             }
             Event::Warning(warning) if warning.cause == OVER_TEST => {
@@ -124,7 +127,9 @@ impl Progress {
                 .collect(),
             trim: self.trim.unwrap_or(1.0),
             wiring_checked: self.wiring_checked,
-            inspection_owed: self.inspection_owed || stop_passed,
+            inspection_owed: self.inspection_owed
+                || stop_passed
+                || (plan.inspect_first && !self.inspected),
             rerig_owed: next.is_some_and(|next| next.rerig.is_some())
                 && self.rigged_for != Some(test),
             loaded: self.loaded,

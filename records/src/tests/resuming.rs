@@ -59,8 +59,14 @@ fn an_owed_inspection_or_rerigging_survives_a_restart() {
     let mut plan = plan();
     (plan.tests[STATIC].inspect_after, plan.tests[2].inspect_after) = (true, true);
     plan.tests[FATIGUE].rerig = Some("Fit the rods".to_owned());
+    plan.inspect_first = true;
     let lab = Lab::new(plan);
-    lab.begin().pass_static();
+    drop(lab.begin());
+    let (mut run, resume) = lab.resume();
+    assert!(resume.inspection_owed);
+    run.log(inspection(Finding::Sound, &[]));
+    run.pass_static();
+    drop(run);
     let (mut run, resume) = lab.resume();
     assert!(resume.inspection_owed && resume.rerig_owed);
     run.log(inspection(Finding::Sound, &[]));
