@@ -50,7 +50,8 @@ fn the_reports_figures_are_those_of_verify() {
     assert!(html.contains(verified["digest"].as_str().unwrap()));
     let tests = &verified["tests"];
     assert!(html.contains(&format!("held for {:.2} s", tests[0]["hold_s"].as_f64().unwrap())));
-    assert!(html.contains(&format!("; {} cycles", tests[1]["cycles"].as_f64().unwrap().floor())));
+    let cycles = (tests[1]["cycles"].as_f64().unwrap() * 10.0).round() / 10.0;
+    assert!(html.contains(&format!("; {cycles} cycles")));
     for (test, caption, head, key, unit) in [
         (0, "Sections in pull", "Peak, kN·m", "peak_moment_Nm", 1e3),
         (0, "Sections in pull", "Held / target", "held_share", 1.0),
