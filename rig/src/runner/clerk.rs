@@ -15,6 +15,8 @@ use crate::operator::{Action, Order, Server};
 
 /// How long the clerk's thread sleeps when it has caught up.
 pub(super) const NAP: Duration = Duration::from_millis(20);
+/// A bus that keeps failing must not flood the logbook.
+const BETWEEN_BUS_FAULTS: Duration = Duration::from_secs(10);
 const PROGRAM: &str = "bladerig";
 
 struct Asked {
@@ -38,6 +40,8 @@ pub(super) struct Clerk<'a> {
     /// The number of the last entry that people have been shown.
     shown: u64,
     punctuality: Punctuality,
+    /// The bus fault that was last logged, and when.
+    bus_fault: Option<(String, Duration)>,
 }
 
 impl<'a> Clerk<'a> {
@@ -60,6 +64,7 @@ impl<'a> Clerk<'a> {
             revision: None,
             shown: recorder.recent().last().map_or(0, |entry| entry.number),
             punctuality: Punctuality::default(),
+            bus_fault: None,
             recorder,
         };
         clerk.spread_news();
@@ -70,6 +75,18 @@ impl<'a> Clerk<'a> {
         while let Some(packet) = self.lines.full_packets.pop() {
             self.take(&packet);
             self.lines.empty_packets.force_push(packet);
+        }
+        self.log_bus_fault();
+    }
+
+    /// A trip says that a bus failed. This says which device, and how.
+    fn log_bus_fault(&mut self) {
+        let Some(fault) = self.lines.noticeboard().machine.bus_fault.clone() else { return };
+        let is_news =
+            |(last, when): &(String, _)| *last != fault && self.time > *when + BETWEEN_BUS_FAULTS;
+        if self.bus_fault.as_ref().is_none_or(is_news) {
+            self.log(PROGRAM, Event::Note { text: format!("Last bus fault: {fault}") });
+            self.bus_fault = Some((fault, self.time));
         }
     }
 
