@@ -11,26 +11,31 @@ from pathlib import Path
 from typing import Any
 
 SHORTEN_BY = 5000
-FLAP = 'flap = { actuator = "flap-cylinder" }\n'
-EDGE = 'edge = { actuator = "edge-cylinder" }\n'
+FLAP = 'rigging = "flap"\nflap = { actuator = "flap-cylinder" }\n'
+EDGE = 'rigging = "edge"\nedge = { actuator = "edge-cylinder" }\n'
+BOTH = FLAP.replace('"flap"', '"cylinders"') + 'edge = { actuator = "edge-cylinder" }\n'
 TUNING = 'tuning_masses_up_to = { inner = "3000 kg", middle = "2000 kg", outer = "800 kg" }\n'
 ON_THE_AXES = 'required_angles = ["0 deg", "90 deg", "180 deg", "270 deg"]\n'
 # What each method adds to [fatigue_load], and the keys of each of its tests.
 METHODS = {
     "One axis after the other": (ON_THE_AXES, [FLAP, EDGE]),
     "The same, with tuning masses": (ON_THE_AXES, [FLAP + TUNING, EDGE + TUNING]),
-    "Both axes at once, with tuning masses": ("", [FLAP + EDGE + TUNING]),
+    "Both axes at once, with tuning masses": ("", [BOTH + TUNING]),
 }
 
 
 def campaign(example: str, required: str, tests: list[str]) -> str:
-    """The example up to its gauges' calibration, and then the given fatigue tests."""
+    """The example up to its gauges' calibration, a rigging for each cylinder, and the tests."""
     text = example[: example.index('[[test]]\nid = "stiffness"')]
     text = text.replace("shorten_by = 20_000", f"shorten_by = {SHORTEN_BY}")
     text = text.replace("[fatigue_load]\n", "[fatigue_load]\n" + required)
+    for axis in ("flap", "edge"):
+        link = text[text.index(f'[[rigging.link]]\nactuator = "{axis}-cylinder"') :]
+        text += f'[[rigging]]\nname = "{axis}"\nsaddles = ["middle", "outer"]\n'
+        text += link[: link.index("\n\n") + 1]
     for number, keys in enumerate(tests):
         text += f'[[test]]\nid = "fatigue-{number}"\nkind = "resonant"\n'
-        text += f'rigging = "cylinders"\ncycles = 2e6\n{keys}'
+        text += f"cycles = 2e6\n{keys}"
     return text
 
 

@@ -56,9 +56,13 @@ def main() -> None:
     forces = table["outer-ram_force_setpoint"].to_numpy()[cycling].astype(float)
     assert np.ptp(times) > 100, "too little of the sea was played"
 
-    sea = elevation(wavelets, times)
-    per_metre, mean = np.polyfit(sea, forces, 1)
-    error = np.abs((forces - mean) / per_metre - sea).max()
+    def fit(lag_s: float) -> tuple[float, float]:
+        sea = elevation(wavelets, times - lag_s)
+        per_metre, mean = np.polyfit(sea, forces, 1)
+        return np.abs((forces - mean) / per_metre - sea).max(), per_metre
+
+    # The recorded setpoint runs a constant few ticks behind the count of passes.
+    error, per_metre = min(fit(lag_s) for lag_s in np.arange(0, 0.06, 5e-4))
     print(f"OC4 sea: {per_metre:.0f} N/m, followed to {1e3 * error:.2f} mm")
     assert per_metre > 0
     assert error < 2e-3
