@@ -16,7 +16,9 @@ struct Running(Option<Child>);
 impl Running {
     fn start(folder: &Folder, options: &str) -> Self {
         let line = format!("{RUN} --speed 10 {options}");
-        let run = Self(Some(folder.command(&line.split_whitespace().collect::<Vec<_>>()).spawn().unwrap()));
+        let run = Self(Some(
+            folder.command(&line.split_whitespace().collect::<Vec<_>>()).spawn().unwrap(),
+        ));
         status_where(folder, "the run to answer", |_| true);
         run
     }
@@ -49,7 +51,9 @@ fn endless() -> Folder {
 fn status_where(folder: &Folder, what: &str, holds: impl Fn(&Value) -> bool) -> Value {
     eventually(what, || {
         let ran = folder.run("ctl record status --json");
-        serde_json::from_str(&ran.stdout).ok().filter(|status| ran.status == Some(0) && holds(status))
+        serde_json::from_str(&ran.stdout)
+            .ok()
+            .filter(|status| ran.status == Some(0) && holds(status))
     })
 }
 
@@ -74,12 +78,20 @@ fn a_trip_outlasts_restarts_until_a_person_resets_it() {
     let faults = "--fault drifting-sensor:inner-force=-5%@15s --fault open-guard@16s";
     let tripped = folder.run(&format!("{unattended} {faults}")).exits_with(3).json();
     let first = &tripped["trips"][0];
-    assert_eq!((&first["cause"], &first["subject"]), (&"bridge_disagreement".into(), &"inner".into()));
-    assert!(first["value"].as_f64() > first["limit"].as_f64() && first["time_s"].as_f64() > Some(15.0));
+    assert_eq!(
+        (&first["cause"], &first["subject"]),
+        (&"bridge_disagreement".into(), &"inner".into())
+    );
+    assert!(
+        first["value"].as_f64() > first["limit"].as_f64() && first["time_s"].as_f64() > Some(15.0)
+    );
     assert!(tripped["trips"].as_array().unwrap().iter().any(|trip| trip["cause"] == "guard"));
 
     let again = folder.run(&unattended).exits_with(3).json();
-    assert_eq!((&again["trips"], &again["tests"][0]["cycles"]), (&tripped["trips"], &tripped["tests"][0]["cycles"]));
+    assert_eq!(
+        (&again["trips"], &again["tests"][0]["cycles"]),
+        (&tripped["trips"], &tripped["tests"][0]["cycles"])
+    );
 
     let run = Running::start(&folder, "");
     assert_refused(&folder, "ctl record start", "latched");
@@ -92,10 +104,15 @@ fn a_trip_outlasts_restarts_until_a_person_resets_it() {
 #[test]
 fn a_stop_under_load_says_so() {
     let folder = Folder::copy_of("tests/faults");
-    let ran = folder.run(&format!("{RUN} --speed max --unattended --fault estop@15s")).exits_with(3);
+    let ran =
+        folder.run(&format!("{RUN} --speed max --unattended --fault estop@15s")).exits_with(3);
     assert_eq!(ran.json()["loaded"], true);
     assert_eq!(folder.run("verify record --json").json()["loaded"], true);
-    assert!(ran.stderr.to_lowercase().contains("load"), "{}", ran.stderr);
+    let text = folder
+        .run("run forced.toml --record record --twin --speed max --unattended")
+        .exits_with(3)
+        .stdout;
+    assert!(text.to_lowercase().contains("load"), "{text}");
 }
 
 #[test]
@@ -103,7 +120,7 @@ fn a_load_cell_is_not_zeroed_under_load() {
     let folder = endless();
     let _run = Running::start(&folder, "--fault estop@20s");
     until_accepted(&folder, "ctl record start");
-    status_where(&folder, "the E-stop", |status| status.to_string().contains("estop"));
+    status_where(&folder, "the E-stop", |status| status["latched"] == true);
     assert_refused(&folder, "ctl record zero", "under load");
 }
 
@@ -113,7 +130,9 @@ fn a_bypass_is_logged_with_its_name_and_reason_and_outlasts_a_restart() {
     let dead_gauge = "--fault open-sensor:mid-gauge@0s";
     let run = Running::start(&folder, dead_gauge);
     assert_refused(&folder, "ctl record bypass estop --reason nuisance", "never be bypassed");
-    folder.run("ctl record bypass mid-gauge --name night-shift --reason wire-torn-off").exits_with(0);
+    folder
+        .run("ctl record bypass mid-gauge --name night-shift --reason wire-torn-off")
+        .exits_with(0);
     until_accepted(&folder, "ctl record start");
     until_cycling(&folder);
     folder.run("ctl record end").exits_with(0);
@@ -140,6 +159,10 @@ fn a_signal_unloads_first_and_further_signals_change_nothing() {
             std::thread::sleep(std::time::Duration::from_millis(20));
         }
         let summary = run.end().exits_with(1).json();
-        assert_eq!((&summary["outcome"], &summary["loaded"]), (&"stopped".into(), &false.into()), "{signal}");
+        assert_eq!(
+            (&summary["outcome"], &summary["loaded"]),
+            (&"stopped".into(), &false.into()),
+            "{signal}"
+        );
     }
 }

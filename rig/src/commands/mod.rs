@@ -23,6 +23,7 @@ mod docs;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
+use tracing::Level;
 
 pub(crate) use exit::Exit;
 
@@ -33,6 +34,9 @@ struct Cli {
     /// Print one JSON document instead of text.
     #[arg(long, global = true)]
     json: bool,
+    /// Also print each failed Modbus request, on standard error.
+    #[arg(long, global = true)]
+    verbose: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -49,7 +53,6 @@ enum Command {
     Verify(verify::Arguments),
     /// Write the test report of a record, as one HTML file.
     Report(report::Arguments),
-    /// Writes a record's samples as CSV, Parquet or TDMS.
     /// Write a record's samples as CSV, Parquet or TDMS.
     Export(export::Arguments),
     /// Run a campaign. On an unfinished record it resumes; on a finished one it prints the summary.
@@ -72,7 +75,9 @@ enum Command {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let Cli { json, command } = Cli::parse();
+    let Cli { json, verbose, command } = Cli::parse();
+    let detail = if verbose { Level::DEBUG } else { Level::INFO };
+    tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(detail).init();
     let result: miette::Result<Exit> = match command {
         Command::Demo(arguments) => demo::run(arguments, json),
         Command::Init(arguments) => init::run(&arguments, json),

@@ -120,7 +120,7 @@ impl Readings {
                 _ => {}
             },
             (Kind::BridgeDisagreement, Subject::Actuator(i)) => trust[i].force = false,
-            (kind, Subject::Actuator(i)) if kind.is_odd_force() => {
+            (kind, Subject::Actuator(i)) if kind.is_odd_force() && trust[i].force => {
                 self.doubts.odd_force((i, &actuators[i]), &self.axes, expected, tick);
             }
             _ => {}
@@ -225,7 +225,9 @@ impl Readings {
             Kind::Wiring => yes(tick.intent.miswired == Some(index)),
             Kind::BridgeDisagreement => Some((bridges()[0]? - bridges()[1]?).abs()),
             Kind::Overload | Kind::Force => {
-                bridges().into_iter().flatten().map(f64::abs).reduce(f64::max)
+                // Once a bridge is known to be wrong, only what both read is news.
+                let pick = if self.doubts.trust[index].force { f64::max } else { f64::min };
+                bridges().into_iter().flatten().map(f64::abs).reduce(pick)
             }
             Kind::Speed => axis.speed,
             Kind::FollowingError => axis.following_error.filter(|_| stroke_is_trusted),

@@ -1,6 +1,7 @@
 //! Random faults at random times, each against a run with the same seed and no fault.
 //!
-//! `FAULT_RUNS` sets how many of each there are. A failure prints the command that repeats it.
+//! `FAULT_RUNS` sets how many of each there are, and `FAULT_LIST` prints each. A failure prints the
+//! command that repeats it.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -226,11 +227,14 @@ fn print_table(trials: &[Trial]) {
 #[test]
 fn random_faults_trip_within_their_bounds_and_sound_runs_never_trip() {
     let runs = std::env::var("FAULT_RUNS").map_or(USUAL_RUNS, |runs| runs.parse().unwrap());
-    let trials: Vec<_> = (0..runs).into_par_iter().map(Trial::run).collect();
+    let listing = std::env::var_os("FAULT_LIST").is_some();
+    let list = |trial: &Trial| {
+        if listing {
+            println!("{} {}", trial.describe(), trial.failing().unwrap_or_default());
+        }
+    };
+    let trials: Vec<_> = (0..runs).into_par_iter().map(Trial::run).inspect(list).collect();
     print_table(&trials);
-    if std::env::var_os("FAULT_LIST").is_some() {
-        trials.iter().for_each(|trial| println!("{}", trial.describe()));
-    }
     let failure = |trial: &Trial| Some(format!("{}: {}", trial.failing()?, trial.describe()));
     let failures: Vec<_> = trials.iter().filter_map(failure).collect();
     assert!(failures.is_empty(), "repeat with `bladerig run --twin`:\n{}", failures.join("\n"));
