@@ -144,6 +144,18 @@ pub enum Coupling {
     },
 }
 
+impl Coupling {
+    /// Whether it can only pull.
+    pub fn is_cable(&self) -> bool {
+        matches!(self, Self::Cable { .. })
+    }
+
+    /// Whether its stroke sets a force. A moving mass's does not.
+    pub fn is_anchored(&self) -> bool {
+        !matches!(self, Self::MovingMass { .. })
+    }
+}
+
 /// The load path of one actuator.
 ///
 /// At stroke zero the blade hangs under its tare, and the link is just free of load. Several

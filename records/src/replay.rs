@@ -3,6 +3,7 @@
 use crate::entry::Entry;
 use crate::samples::Samples;
 
+#[expect(clippy::large_enum_variant, reason = "steps are handled one at a time, never stored")]
 pub(crate) enum Step<'a> {
     Entry(&'a Entry),
     /// Raw rows.

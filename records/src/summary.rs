@@ -97,7 +97,9 @@ impl Display for Summary {
 }
 
 fn write_test(formatter: &mut Formatter<'_>, test: &TestResult) -> fmt::Result {
-    writeln!(formatter, "\n{} ({}): {}", one_line(&test.id), test.kind.name(), test.headline())?;
+    let kind = test.kind.name();
+    let kind = if test.id == kind { String::new() } else { format!(" ({kind})") };
+    writeln!(formatter, "\n{}{kind}: {}", one_line(&test.id), test.headline())?;
     if let Some(properties) = &test.properties {
         for line in properties.to_string().lines() {
             writeln!(formatter, "  {}", one_line(line))?;

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::Beam;
 use super::geometry::Vector;
 use super::mesh::{Loads, bracket};
-use crate::layout::{Coupling, Lab, Link, Moment};
+use crate::layout::{Lab, Link, Moment};
 
 /// Trial shapes beyond the modes that are wanted. They make those converge in a few sweeps.
 const SPARE_SHAPES: usize = 6;
@@ -66,7 +66,7 @@ impl Beam {
     /// A mode that hardly loads the links is passed over, as the edge mode of a blade that is held
     /// flapwise is: force control can neither feel nor excite it.
     pub fn held_frequency_hz(&self) -> f64 {
-        let anchored = |link: &&Link| !matches!(link.coupling, Coupling::MovingMass { .. });
+        let anchored = |link: &&Link| link.coupling.is_anchored();
         let links: Vec<&Link> = self.model.layout.links.iter().filter(anchored).collect();
         let nodes = self.model.mesh.spans.len();
         let mut pulled = DMatrix::zeros(3 * nodes, links.len());

@@ -128,9 +128,9 @@ fn setup(table: &Table, word: Word, riggings: &Riggings) -> Option<Setup> {
     let resonant = matches!(word, Word::Cycling(cycling::Word::Resonant));
     if setup.links.is_empty() {
         field.report("this rigging has no link", "add a [[rigging.link]] for each actuator");
-    } else if resonant && has(|coupling| matches!(coupling, Coupling::Cable { .. })) {
+    } else if resonant && has(Coupling::is_cable) {
         field.report("a cable cannot drive a resonance", "use a rigging of rods or moving masses");
-    } else if !resonant && has(|coupling| matches!(coupling, Coupling::MovingMass { .. })) {
+    } else if !resonant && has(|coupling| !coupling.is_anchored()) {
         field.report("a moving mass can only drive a resonance", "use a rigging of cables or rods");
     }
     Some(setup.clone())

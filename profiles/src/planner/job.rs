@@ -79,7 +79,7 @@ impl<'a> Job<'a> {
     }
 
     pub(super) fn is_cable(&self, link: usize) -> bool {
-        matches!(self.setup.links[link].coupling, Coupling::Cable { .. })
+        self.setup.links[link].coupling.is_cable()
     }
 
     /// In kg, if the link is one.

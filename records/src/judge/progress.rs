@@ -51,6 +51,9 @@ pub(crate) struct Progress {
     pub(crate) over_tested: BTreeSet<String>,
     /// Whether an inspection found that the structure has failed.
     pub(crate) broken: bool,
+    /// Whether the latest one did.
+    #[serde(default)]
+    still_broken: bool,
     /// Whether the last test to end still waits for its inspection.
     pub(crate) inspection_owed: bool,
     /// Whether any inspection has been logged.
@@ -95,7 +98,8 @@ impl Progress {
             Event::Inspection { finding, .. } => {
                 (self.inspection_owed, self.inspected_at) = (false, cycles);
                 self.inspected = true;
-                self.broken |= *finding == Finding::Catastrophic;
+                self.still_broken = *finding == Finding::Catastrophic;
+                self.broken |= self.still_broken;
             }
             Event::Warning(warning) if warning.cause == OVER_TEST => {
                 self.over_tested.insert(warning.subject.clone());
@@ -129,6 +133,7 @@ impl Progress {
             wiring_checked: self.wiring_checked,
             inspection_owed: self.inspection_owed
                 || stop_passed
+                || (self.still_broken && next.is_some())
                 || (plan.inspect_first && !self.inspected),
             rerig_owed: next.is_some_and(|next| next.rerig.is_some())
                 && self.rigged_for != Some(test),

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use mechanics::layout::{Coupling, Moment};
+use mechanics::layout::Moment;
 use profiles::plan::{Plan, Test};
 use serde::{Deserialize, Serialize};
 
@@ -115,7 +115,7 @@ fn stiffness(plan: &Plan, test: &Test, low: &Reading, high: &Reading) -> Option<
     let change = |channel: usize| Some(high.values[channel]? - low.values[channel]?);
     let (mut squares, mut work) = (0.0, 0.0);
     for (link, &actuator) in test.rigging.layout.links.iter().zip(&test.rigging.actuators) {
-        if !matches!(link.coupling, Coupling::MovingMass { .. }) {
+        if link.coupling.is_anchored() {
             let actuator = &plan.facility.actuators[actuator];
             let force = change(actuator.force).or_else(|| change(actuator.force_b?))?;
             squares += force * force;

@@ -1,6 +1,7 @@
 //! What the judge makes of the samples.
 
 use mechanics::layout::{FlapEdge, Moment};
+use profiles::plan::Plan;
 use profiles::programme::{Listen, Programme, Pull, Purpose, Subject};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +23,14 @@ impl Assessment {
     /// Whether all the points on which a test ends have their target damage.
     pub fn damage_reached(&self, test: usize) -> bool {
         self.tests.get(test).is_some_and(|test| test.damage_reached)
+    }
+
+    /// Whether a test has had its whole hold, or done its damage.
+    pub fn target_reached(&self, plan: &Plan, test: usize) -> bool {
+        match (&plan.tests[test].programme, self.tests.get(test)) {
+            (Programme::Pull(pull), Some(result)) => result.was_held_for(pull.hold_s),
+            _ => self.damage_reached(test),
+        }
     }
 
     /// Each gauge's channel and its strain for each N·m, from the latest calibration that gave any.
@@ -108,6 +117,10 @@ pub struct TestResult {
 }
 
 impl TestResult {
+    pub(super) fn was_held_for(&self, hold_s: f64) -> bool {
+        self.sections.iter().any(|section| section.held_share.is_some()) && self.hold_s >= hold_s
+    }
+
     /// The verdict and the main figure, in a few words.
     pub fn headline(&self) -> String {
         let verdict = match (&self.shortfall, self.ended) {

@@ -134,11 +134,9 @@ pub(super) fn shortfall(
     map: &[SectionDamage],
 ) -> Option<String> {
     match &plan.tests[test].programme {
-        Programme::Pull(pull) if result.kind == TestKind::Static => {
-            let reached = result.sections.iter().any(|section| section.held_share.is_some());
-            (!reached || result.hold_s < pull.hold_s)
-                .then(|| format!("the target load was not held for {} s", pull.hold_s))
-        }
+        Programme::Pull(pull) if result.kind == TestKind::Static => (!result
+            .was_held_for(pull.hold_s))
+        .then(|| format!("the target load was not held for {} s", pull.hold_s)),
         Programme::Fatigue(fatigue) => fatigue_shortfall(plan, test, fatigue, result, map),
         _ => (!result.properties.as_ref().is_some_and(|properties| properties.passed()))
             .then(|| "its samples give no sound result".to_owned()),

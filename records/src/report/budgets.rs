@@ -1,6 +1,5 @@
 //! The uncertainty of each test's section loads, from what the two files state.
 
-use mechanics::layout::Coupling;
 use mechanics::uncertainty::{Budget, Measurement, Source, Term};
 use profiles::facility::{Channel, Uncertainty};
 use profiles::plan::Gauge;
@@ -82,7 +81,7 @@ fn inputs(trial: Trial, measurement: &Measurement) -> Vec<(Source, f64)> {
         let states = [&measurement.forces].into_iter().chain(&measurement.from_forces);
         let force = states.map(|forces| forces[index].abs()).fold(0.0, f64::max);
         inputs.push((Source::Force(index), reading(trial.actuator(index).force, force)));
-        if !matches!(link.coupling, Coupling::MovingMass { .. }) {
+        if link.coupling.is_anchored() {
             let [least, greatest] = test.stroke_range[index].map(f64::abs);
             inputs.push((
                 Source::Stroke(index),

@@ -49,6 +49,11 @@ impl Row {
         sha256(text.as_bytes())
     }
 
+    /// The fact as it was written, without the keys that later releases have added.
+    pub(crate) fn body(&self) -> serde_json::Value {
+        serde_json::from_str(&self.body).unwrap_or_default()
+    }
+
     pub(crate) fn entry(&self) -> Result<Entry> {
         let unreadable = || Error::damaged(FILE, format!("entry {} cannot be read", self.number));
         let count = |value: i64| u64::try_from(value).map_err(|_| unreadable());

@@ -136,7 +136,7 @@ pub fn verify(folder: &Path, progress: impl FnMut(u64, u64)) -> Result<Verificat
     found.sealed =
         was_sealed || matches!(last, Some(Fact::Closed { summary }) if summary.is_final());
     files::check(&mut found, folder, &entries)?;
-    recount::check(&mut found, folder, &entries, &sound_checkpoints, progress)?;
+    recount::check(&mut found, folder, &rows, &entries, &sound_checkpoints, progress)?;
     Ok(found)
 }
 

@@ -14,7 +14,7 @@ use crate::judge::Judge;
 use crate::record::{Chapter, chapters};
 use crate::replay::{Step, in_order};
 use crate::samples::Samples;
-use crate::store::logbook::{self, Checkpoint};
+use crate::store::logbook::{self, Checkpoint, Row};
 use crate::store::{self, SAMPLES, columns};
 use crate::summary::Summary;
 
@@ -24,6 +24,7 @@ const AHEAD: usize = 32;
 struct Recount<'a> {
     found: &'a mut Verification,
     folder: &'a Path,
+    rows: &'a [Row],
     /// Those that the judge has not yet come to.
     checkpoints: Vec<&'a Checkpoint<Value>>,
     plan: Plan,
@@ -37,6 +38,7 @@ struct Recount<'a> {
 pub(super) fn check(
     found: &mut Verification,
     folder: &Path,
+    rows: &[Row],
     entries: &[Entry],
     checkpoints: &[Checkpoint<Value>],
     mut progress: impl FnMut(u64, u64),
@@ -50,7 +52,8 @@ pub(super) fn check(
         return Ok(());
     };
     let (checkpoints, judge) = (checkpoints.iter().collect(), Judge::default());
-    let mut recount = Recount { found, folder, checkpoints, plan, judge, entry: 0, whole: true };
+    let mut recount =
+        Recount { found, folder, rows, checkpoints, plan, judge, entry: 0, whole: true };
     let chapters = chapters(entries);
     let size = |chapter: &Chapter| chapter.segment.map_or(0, |segment| segment.file.bytes);
     let (mut done, total) = (0_u64, chapters.iter().map(size).fold(0, u64::saturating_add));
@@ -129,6 +132,11 @@ impl Recount<'_> {
     }
 
     fn entry(&mut self, entry: &Entry) -> Result<()> {
+        let rows = self.rows;
+        let logged = |key: &str| {
+            let at = rows.partition_point(|row| (row.number as u64) < entry.number);
+            rows.get(at).and_then(|row| row.body().get(key).cloned())
+        };
         let differs = match &entry.fact {
             Fact::Inputs { plan, .. } => {
                 // A damaged plan has had its mismatch already.
@@ -136,11 +144,16 @@ impl Recount<'_> {
                 None
             }
             Fact::Segment(segment) => self.segment(entry, segment).map(|()| None)?,
-            Fact::Result { test, result } => difference(result, &self.judge.ended.get(test))
-                .map(|difference| format!("in test {}, {difference}", result.id)),
+            Fact::Result { test, result } => {
+                difference(&logged("result"), &self.judge.ended.get(test))
+                    .map(|difference| format!("in test {}, {difference}", result.id))
+            }
             Fact::Closed { summary } => {
                 let storage_error = summary.storage_error.clone();
-                difference(summary, &Summary { storage_error, ..self.judge.summary(&self.plan) })
+                difference(
+                    &logged("summary"),
+                    &Summary { storage_error, ..self.judge.summary(&self.plan) },
+                )
             }
             _ => None,
         };

@@ -42,6 +42,8 @@ pub(crate) enum Command {
     Rerigged,
     /// An inspection has been recorded.
     Inspected,
+    /// An inspection has found the blade broken. It is unloaded, and waits for another inspection.
+    FoundBroken,
 }
 
 /// What the campaign is waiting for a person to do.

@@ -1,7 +1,7 @@
 //! The few filters and curves that the control loops share.
 
 /// Moves `value` towards `input` as a first-order lag, and returns it.
-pub(super) fn lag(value: &mut f64, input: f64, dt: f64, lag_s: f64) -> f64 {
+pub(crate) fn lag(value: &mut f64, input: f64, dt: f64, lag_s: f64) -> f64 {
     *value += (input - *value) * dt / (lag_s + dt);
     *value
 }

@@ -5,7 +5,7 @@
 
 pub(crate) mod command;
 mod cycling;
-mod filter;
+pub(crate) mod filter;
 mod force_loop;
 mod gauges;
 mod model;
@@ -130,15 +130,16 @@ impl Controller {
         let mut known = true;
         for (index, actuator) in self.plan.facility.actuators.iter().enumerate() {
             let trust = self.interlocks.trust(index);
+            let link = model.links.iter().position(|link| link.index == index);
             let by_stroke = || {
-                let link = model.links.iter().position(|link| link.index == index)?;
+                let link = link?;
                 let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
                 Some((stroke - self.mover.rest[index]?) / model.unloaded_compliance(link, link))
             };
             match self.measured.forces[index].filter(|_| trust.force).or_else(by_stroke) {
                 Some(force) if force.abs() > share * actuator.rating => return Some(true),
                 Some(_) => {}
-                None => known = false,
+                None => known &= link.is_none(),
             }
         }
         // A swinging blade passes through no load twice a cycle.

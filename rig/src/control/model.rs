@@ -23,12 +23,12 @@ pub(super) struct Link {
 
 impl Link {
     pub(super) fn is_cable(&self) -> bool {
-        matches!(self.coupling, Coupling::Cable { .. })
+        self.coupling.is_cable()
     }
 
     /// Whether its stroke sets a force. A moving mass's does not.
     pub(super) fn is_anchored(&self) -> bool {
-        !matches!(self.coupling, Coupling::MovingMass { .. })
+        self.coupling.is_anchored()
     }
 }
 

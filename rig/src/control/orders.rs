@@ -44,6 +44,13 @@ impl Controller {
             Command::Trim { share } => self.trim(share),
             Command::Rerigged => self.confirm(Prompt::Rerig),
             Command::Inspected => self.confirm(Prompt::Inspect),
+            Command::FoundBroken => {
+                self.sequencer.inspection_owed = self.sequencer.test < self.plan.tests.len();
+                // A rig that is off stays off: somebody is at the blade.
+                let request =
+                    if state == State::Off { Request::HydraulicsOff } else { Request::Unload };
+                self.interrupt(request, demand, facts)
+            }
         }
     }
 
@@ -140,6 +147,7 @@ impl Controller {
         } else {
             (self.sequencer.rerig_owed, self.sequencer.zeroed) = (false, false);
             self.mover.rest.fill(None);
+            self.mover.checked.fill(false);
         }
         Ok(())
     }

@@ -51,6 +51,11 @@ impl Controller {
         self.sequencer.prompt(&self.plan, &self.supervisor)
     }
 
+    /// Whether the buses have yet to deliver their first readings.
+    pub(crate) fn is_starting(&self) -> bool {
+        self.interlocks.is_starting()
+    }
+
     pub(crate) fn is_finished(&self) -> bool {
         self.sequencer.is_finished(&self.plan)
     }

@@ -9,6 +9,7 @@ use profiles::plan::Plan;
 use records::{Quality, Resume};
 use safety::Supervisor;
 
+use super::setup::Run;
 use super::state::AxisIntent;
 use super::{
     Controller, Gauges, Intent, Measured, Mover, Notices, Progress, Sensors, Sequencer, Servo,
@@ -80,12 +81,12 @@ impl Controller {
         (self.loaded, self.intent.test) = (resume.loaded, resume.test.min(self.setups.len() - 1));
     }
 
-    /// The record has found that `test` has done its damage.
-    pub(crate) fn damage_reached(&mut self, test: usize) {
-        if let Some(fatigue) =
-            self.setups.get_mut(test).and_then(|setup| setup.motions.run.fatigue())
-        {
-            fatigue.damage_reached = true;
+    /// The record has found that `test` has had its hold, or done its damage.
+    pub(crate) fn target_reached(&mut self, test: usize) {
+        match self.setups.get_mut(test).map(|setup| &mut setup.motions.run) {
+            Some(Run::Pull(pull)) => pull.was_held = true,
+            Some(Run::Fatigue(fatigue)) => fatigue.damage_reached = true,
+            Some(Run::Listen) | None => {}
         }
     }
 

@@ -260,3 +260,46 @@ fn a_jog_is_gentle_and_ends_by_itself() {
         assert!((moved + 0.003).abs() < 5e-4, "{moved}");
     });
 }
+
+#[test]
+fn a_blade_that_has_had_its_hold_is_not_loaded_again() {
+    let ((), summary) = script("static", |_, _| {}).record(0, |play| {
+        reach(play, Stage::Residual);
+        play.command(Command::Unload).unwrap();
+        assert!(play.until(30.0, |play| play.controller().prompt() == Some(Prompt::Resume)));
+        play.command(Command::Resume).unwrap();
+        play.until(60.0, |play| {
+            assert!(greatest(play.truth().forces) < 2e3, "{:?}", play.frame.stage);
+            false
+        });
+    });
+    assert_eq!(summary.outcome, records::Outcome::Completed);
+}
+
+#[test]
+fn a_blade_found_broken_is_unloaded_and_waits_for_another_inspection() {
+    script("forced", |_, _| {}).attend(0, |play| {
+        play.wait(1.0);
+        play.command(Command::Start).unwrap();
+        reach(play, Stage::Cycling);
+        play.command(Command::FoundBroken).unwrap();
+        assert!(play.until(30.0, |play| play.controller().prompt() == Some(Prompt::Inspect)));
+        assert!(greatest(play.truth().forces) < 500.0);
+        assert!(play.command(Command::Start).is_err());
+        play.command(Command::Inspected).unwrap();
+        play.command(Command::Start).unwrap();
+        completes(play);
+    });
+}
+
+#[test]
+fn an_unattended_rehearsal_resumes_a_hold_whose_cause_has_gone_and_else_ends() {
+    for (fault, finishes) in [("open-sensor:tip@0s..2s", true), ("open-sensor:tip@0s", false)] {
+        script("forced", |_, _| {}).rehearse(0, |play| {
+            reach(play, Stage::Cycling);
+            play.inject(fault);
+            play.until(200.0, |_| false);
+            assert_eq!((play.controller().is_finished(), play.trips()), (finishes, vec![]));
+        });
+    }
+}

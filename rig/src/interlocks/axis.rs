@@ -4,6 +4,7 @@ use profiles::facility::Actuator;
 
 use super::Tick;
 use super::flow::{Flow, Movement};
+use crate::control::filter::lag;
 
 /// Long enough that a late reading does not look like a leap.
 const SPEED_SMOOTHING_S: f64 = 0.05;
@@ -13,11 +14,6 @@ const STALL_S: f64 = 0.04;
 const SETTLING_S: f64 = 0.5;
 /// A cylinder that was parked at an end may creep this far, in m.
 const CREEP: f64 = 1e-3;
-
-/// Moves `value` towards `target` as a first-order lag would in `step_s`.
-pub(super) fn approach(value: &mut f64, target: f64, step_s: f64, time_constant_s: f64) {
-    *value += (target - *value) * step_s / (time_constant_s + step_s);
-}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Axis {
@@ -58,13 +54,13 @@ impl Axis {
         let (stroke, asked) = (tick.measured.strokes[index], tick.intent.axes[index]);
         self.lagging_stroke = stroke.map(|stroke| {
             let mut lagging = self.lagging_stroke.unwrap_or(stroke);
-            approach(&mut lagging, stroke, tick.step_s, SPEED_SMOOTHING_S);
+            lag(&mut lagging, stroke, tick.step_s, SPEED_SMOOTHING_S);
             lagging
         });
         let lead = stroke.zip(self.lagging_stroke).map(|(stroke, lagging)| stroke - lagging);
         self.speed = lead.map(|lead| lead.abs() / SPEED_SMOOTHING_S);
 
-        approach(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
+        lag(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
         self.recent_speed = self.recent_speed.max(asked.speed.abs());
         let stroke_now =
             stroke.map(|read| read + asked.speed * tick.measured.ages[actuator.stroke]);
@@ -85,7 +81,7 @@ impl Axis {
         let shortfall = forces.map(|(asked, measured)| asked - measured);
         self.usual_shortfall = shortfall.map(|shortfall| {
             let mut usual = self.usual_shortfall.unwrap_or(shortfall);
-            approach(&mut usual, shortfall, tick.step_s, SETTLING_S);
+            lag(&mut usual, shortfall, tick.step_s, SETTLING_S);
             usual
         });
         let sudden = shortfall.zip(self.usual_shortfall).map(|(now, usual)| now - usual);

@@ -1,6 +1,5 @@
 //! The sizes of things in one test, against which its interlocks are scaled.
 
-use mechanics::layout::Coupling;
 use nalgebra::DMatrix;
 use profiles::facility::WhenDisabled;
 use profiles::plan::{Plan, Test};
@@ -69,10 +68,10 @@ impl Expected {
             let control_error =
                 (0.06 * force_scale + 0.02 * rating) * if cyclic { 2.0 } else { 1.0 };
             let spans = link.branches.iter().map(|to| to.share * layout.saddles[to.saddle].span);
-            let anchored = !matches!(link.coupling, Coupling::MovingMass { .. });
+            let anchored = link.coupling.is_anchored();
             links[actuator] = Some(Link {
                 index,
-                pulls_only: matches!(link.coupling, Coupling::Cable { .. }),
+                pulls_only: link.coupling.is_cable(),
                 anchored,
                 span: spans.sum(),
                 peak_force,

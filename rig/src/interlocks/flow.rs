@@ -5,7 +5,7 @@
 
 use profiles::facility::Actuator;
 
-use super::axis::approach;
+use crate::control::filter::lag;
 
 const SMOOTHING_S: f64 = 0.1;
 /// How quickly the valve's true gain is learned, and its offset. A drift looks like a sudden offset.
@@ -42,11 +42,11 @@ impl Flow {
 
     /// Returns the speed that the valve does not explain.
     pub(super) fn update(&mut self, actuator: &Actuator, now: &Movement) -> f64 {
-        approach(&mut self.spool, now.valve, now.step_s, actuator.lag_s);
+        lag(&mut self.spool, now.valve, now.step_s, actuator.lag_s);
         let datasheet = self.spool * actuator.speed_against(self.spool.signum() * now.force);
-        approach(&mut self.datasheet_speed, datasheet, now.step_s, SMOOTHING_S);
+        lag(&mut self.datasheet_speed, datasheet, now.step_s, SMOOTHING_S);
         let smooth = self.smooth_stroke.get_or_insert(now.stroke);
-        approach(smooth, now.stroke, now.step_s, SMOOTHING_S);
+        lag(smooth, now.stroke, now.step_s, SMOOTHING_S);
         let speed = (now.stroke - *smooth) / SMOOTHING_S;
 
         let error = speed - (1.0 + self.gain_error) * self.datasheet_speed - self.offset;

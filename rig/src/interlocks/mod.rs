@@ -222,6 +222,10 @@ impl Interlocks {
         worst
     }
 
+    pub(crate) fn is_starting(&self) -> bool {
+        self.starting
+    }
+
     /// The warnings and trips that began in the last check, in the order of their causes.
     pub(crate) fn newly_raised(&self) -> &[Raised] {
         &self.raised

@@ -8,8 +8,8 @@ use profiles::plan::Rigging;
 use records::Stage;
 
 use super::Tick;
-use super::axis::approach;
 use super::expected::Expected;
+use crate::control::filter::lag;
 
 /// How far the blade and rig as built may be from the model, as a share of a movement.
 const MODEL_TOLERANCE: f64 = 0.3;
@@ -39,8 +39,8 @@ impl Comparison {
     fn add(&mut self, strokes: [f64; 2], step_s: f64, smoothing_s: f64) {
         let [once, twice] = &mut self.smoothed;
         for i in 0..2 {
-            approach(&mut once[i], strokes[i], step_s, smoothing_s);
-            approach(&mut twice[i], once[i], step_s, smoothing_s);
+            lag(&mut once[i], strokes[i], step_s, smoothing_s);
+            lag(&mut twice[i], once[i], step_s, smoothing_s);
         }
     }
 

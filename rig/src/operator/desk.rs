@@ -180,6 +180,7 @@ impl Desk {
             Command::Quit => "end the run",
             Command::Rerigged => "confirm the rigging",
             Command::Inspected => "confirm the inspection",
+            Command::FoundBroken => "report the blade broken",
             Command::Trim { share } => return format!("trim to {:.1} %", share * 100.0),
             Command::Bypass { channel, active } => {
                 let name = self.facility.channels.get(channel).map_or("?", |it| &it.name);

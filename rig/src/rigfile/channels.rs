@@ -155,7 +155,7 @@ impl<'a> Sensor<'a> {
         let zeroed = self.shared("zeroed").maybe(Field::flag);
         let record_every = self.shared("record_rate").maybe(|field| {
             let every = rate_hz / field.positive(Dimension::FREQUENCY)?;
-            if every < 1.0 || every > 1e6 || (every - every.round()).abs() > 1e-6 {
+            if !(1.0..=1e6).contains(&every) || (every - every.round()).abs() > 1e-6 {
                 return field.refuse(
                     "the tick rate is no multiple of this",
                     "choose a rate that divides `rate`",

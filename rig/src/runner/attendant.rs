@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
+use safety::{Action, State};
+
 use crate::control::Controller;
 use crate::control::command::{Command, Prompt, Ticket};
 use crate::control::notice::Notice;
@@ -16,6 +18,9 @@ pub(super) const UNLOGGED: u64 = 2;
 
 /// Long enough for every input to be read, and every interlock to speak.
 const PAUSE: Duration = Duration::from_millis(500);
+/// On the twin, an interlock's hold is resumed after this long, and only so often.
+const HOLD_PAUSE: Duration = Duration::from_secs(30);
+const MOST_RESUMES: u32 = 3;
 
 pub(super) struct Attendant {
     unattended: bool,
@@ -24,6 +29,9 @@ pub(super) struct Attendant {
     has_started: bool,
     gives_up: bool,
     prompted_since: Duration,
+    /// Whether an interlock has asked for a hold since the test last ran.
+    interlock_holds: bool,
+    resumes: u32,
 }
 
 impl Attendant {
@@ -36,6 +44,8 @@ impl Attendant {
             has_started: false,
             gives_up: false,
             prompted_since: Duration::ZERO,
+            interlock_holds: false,
+            resumes: 0,
         }
     }
 
@@ -52,8 +62,17 @@ impl Attendant {
     }
 
     pub(super) fn hear(&mut self, notice: &Notice) {
-        let refused = matches!(notice, Notice::Answered { ticket: UNATTENDED, answer: Err(_), .. });
-        self.gives_up |= refused || (self.unattended && matches!(notice, Notice::Stalled(_)));
+        match notice {
+            Notice::Answered { ticket: UNATTENDED, answer: Err(_), .. } => self.gives_up = true,
+            Notice::Stalled(_) => self.gives_up |= self.unattended,
+            Notice::Answered { ticket, command: Command::Start | Command::Resume, answer } => {
+                self.has_started |= answer.is_ok();
+                self.resumes += u32::from(*ticket == UNATTENDED && self.interlock_holds);
+            }
+            Notice::Raised(raised) => self.interlock_holds |= raised.action == Action::Hold,
+            Notice::State { state: State::Running, .. } => self.interlock_holds = false,
+            _ => {}
+        }
     }
 
     pub(super) fn ticket(&mut self, controller: &Controller, now: Duration) -> Option<Ticket> {
@@ -63,19 +82,22 @@ impl Attendant {
         if self.signalled.load(Ordering::Relaxed) {
             return Some(Ticket { number: SIGNAL, command: Command::Quit });
         }
-        let command =
-            if self.gives_up { Some(Command::Quit) } else { self.confirm(controller.prompt()) };
-        if command.is_none() || now >= self.prompted_since + PAUSE {
+        let command = if self.gives_up { Some(Command::Quit) } else { self.confirm(controller) };
+        let pause = if command == Some(Command::Resume) { HOLD_PAUSE } else { PAUSE };
+        if command.is_none() || (now >= self.prompted_since + pause && !controller.is_starting()) {
             self.prompted_since = now;
-            self.has_started |= command == Some(Command::Start);
             return command.map(|command| Ticket { number: UNATTENDED, command });
         }
         None
     }
 
     /// On a real bus it gives the first start of a new record, and nothing else.
-    pub(super) fn confirm(&self, prompt: Option<Prompt>) -> Option<Command> {
-        match prompt.filter(|_| self.unattended)? {
+    pub(super) fn confirm(&self, controller: &Controller) -> Option<Command> {
+        let held = self.interlock_holds && controller.supervisor().state() == State::Holding;
+        if held && self.unattended && self.simulated {
+            return Some(if self.resumes < MOST_RESUMES { Command::Resume } else { Command::Quit });
+        }
+        match controller.prompt().filter(|_| self.unattended)? {
             Prompt::Start if self.simulated || !self.has_started => Some(Command::Start),
             // A later interruption is somebody's doing, and is left to them.
             Prompt::Resume if self.simulated && !self.has_started => Some(Command::Start),

@@ -140,8 +140,9 @@ impl<'a> Clerk<'a> {
         let (Action::Log(event) | Action::Inspection(event)) = &order.action else { return };
         let written = self.recorder.log(self.time, &order.who, event.clone());
         if written.is_ok() && matches!(order.action, Action::Inspection(_)) {
-            let _ =
-                self.lines.tickets.push(Ticket { number: UNLOGGED, command: Command::Inspected });
+            let broken = matches!(event, Event::Inspection { finding: Finding::Catastrophic, .. });
+            let command = if broken { Command::FoundBroken } else { Command::Inspected };
+            let _ = self.lines.tickets.push(Ticket { number: UNLOGGED, command });
         }
         order.answer(written.map_err(|error| error.to_string()));
     }
@@ -229,7 +230,8 @@ impl<'a> Clerk<'a> {
             return;
         }
         let assessment = self.recorder.assessment();
-        let reached = (0..self.plan.tests.len()).filter(|&test| assessment.damage_reached(test));
+        let reached =
+            (0..self.plan.tests.len()).filter(|&test| assessment.target_reached(self.plan, test));
         let sensitivities = assessment
             .sensitivities()
             .iter()
@@ -237,7 +239,7 @@ impl<'a> Clerk<'a> {
         let always =
             [Advice::Storage(storage.state), Advice::Stiffness(assessment.stiffness_share)];
         let advice: Vec<_> =
-            reached.map(Advice::DamageReached).chain(sensitivities).chain(always).collect();
+            reached.map(Advice::TargetReached).chain(sensitivities).chain(always).collect();
         self.advised.retain(|given| advice.contains(given));
         advice.into_iter().for_each(|advice| self.advise(advice));
 
@@ -269,6 +271,7 @@ fn own_words(command: Command) -> &'static str {
         Command::Start => "start",
         Command::Rerigged => "confirm the re-rigging",
         Command::Inspected => "confirm the inspection",
+        Command::Resume => "resume",
         _ => "unload and end the run",
     }
 }

@@ -46,7 +46,8 @@ pub(super) struct Timing {
 /// What the record knows and the tick needs.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Advice {
-    DamageReached(usize),
+    /// A test has had its hold, or done its damage.
+    TargetReached(usize),
     Stiffness(Option<f64>),
     Storage(StorageState),
     Sensitivity(usize, FlapEdge),

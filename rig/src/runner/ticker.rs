@@ -100,7 +100,7 @@ impl<'a> Ticker<'a> {
     fn take_advice(&mut self) {
         while let Some(advice) = self.lines.advice.pop() {
             match advice {
-                Advice::DamageReached(test) => self.controller.damage_reached(test),
+                Advice::TargetReached(test) => self.controller.target_reached(test),
                 Advice::Sensitivity(channel, sensitivity) => {
                     self.controller.calibrate(channel, sensitivity)
                 }
@@ -195,7 +195,7 @@ impl<'a> Ticker<'a> {
 
     /// Whether what the campaign waits for will be confirmed without a person.
     pub(super) fn is_confirming(&self) -> bool {
-        self.attendant.confirm(self.controller.prompt()).is_some() || self.ending.is_some()
+        self.attendant.confirm(&self.controller).is_some() || self.ending.is_some()
     }
 
     /// Leaves the desk a last snapshot.

@@ -107,7 +107,7 @@ impl Link {
     }
 
     pub(super) fn is_cable(&self) -> bool {
-        matches!(self.coupling, Coupling::Cable { .. })
+        self.coupling.is_cable()
     }
 
     pub(super) fn shorten(&mut self, by: f64) {

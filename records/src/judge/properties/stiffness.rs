@@ -1,7 +1,6 @@
 //! Stiffness along the span from a pull (10.4.3).
 
 use mechanics::identify::{Level, Movement, StiffnessFit};
-use mechanics::layout::Coupling;
 use profiles::plan::{Axis, Plan, Test};
 use serde::{Deserialize, Serialize};
 
@@ -156,7 +155,7 @@ fn sensors(plan: &Plan, test: &Test, readings: &[&Reading]) -> Vec<(usize, Movem
     }
     let links = rigging.layout.links.iter().zip(&rigging.actuators).enumerate();
     links
-        .filter(|(_, (link, _))| !matches!(link.coupling, Coupling::MovingMass { .. }))
+        .filter(|(_, (link, _))| link.coupling.is_anchored())
         .map(|(link, (_, &actuator))| {
             (plan.facility.actuators[actuator].stroke, Movement::Stroke(link))
         })

@@ -51,6 +51,8 @@ pub(in crate::control) struct PullRun {
     /// How much further up the path the least loaded section would have its margin, smoothed.
     shortfall: f64,
     unloading: Unloading,
+    /// Whether the record has found a whole hold.
+    pub(in crate::control) was_held: bool,
 }
 
 impl PullRun {
@@ -76,11 +78,17 @@ impl PullRun {
             share: 0.0,
             shortfall: 0.0,
             unloading: Unloading::new(rigging.actuators.len(), pull.ramp_s),
+            was_held: false,
         }
     }
 
-    /// Starts at the first level above the present load. An interrupted hold starts again.
+    /// Starts at the first level above the present load. An interrupted hold starts again, but
+    /// a blade that has had its hold is not loaded twice.
     pub(in crate::control) fn begin(&mut self, motion: &mut Motion) {
+        if self.was_held {
+            self.level = self.pull.levels.len() - 1;
+            return self.unload(motion);
+        }
         let share = motion.model.share_of(&motion.force_loop.setpoints);
         let below = self.pull.levels.iter().take_while(|&&level| level < share - 0.01).count();
         self.rise_to(below.min(self.pull.levels.len() - 1), motion);
@@ -173,9 +181,13 @@ impl PullRun {
         // The record judges the hold from its first sample to its last, so give it two to spare.
         let held = intent.held_s >= self.pull.hold_s + 2.0 * motion.model.period_s;
         if held || self.clock_s > 60.0 + PATIENCE * self.pull.hold_s {
-            self.unloading.begin(motion);
-            self.enter(Phase::Unloading);
+            self.unload(motion);
         }
+    }
+
+    fn unload(&mut self, motion: &mut Motion) {
+        self.unloading.begin(motion);
+        self.enter(Phase::Unloading);
     }
 
     fn measure_shortfall(&self, moments: &[Option<Moment>]) -> Option<f64> {

@@ -17,6 +17,7 @@ pub(super) enum Valve {
     Disabled = 0x9,
     Hold = 0xB,
     Active = 0xF,
+    #[cfg_attr(not(test), expect(dead_code, reason = "only tests put a valve into a fault"))]
     FaultDisabled = 0x1,
 }
 

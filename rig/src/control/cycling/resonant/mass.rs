@@ -51,6 +51,11 @@ impl MassDrive {
         }
     }
 
+    /// With no gauge to go by, the mass rests and the swing dies away by itself.
+    pub(super) fn coast(&mut self, period_s: f64) {
+        self.reached *= (-self.decay * period_s).exp();
+    }
+
     /// Returns the stroke and the frequency for the next cycle.
     pub(super) fn correct(
         &mut self,

@@ -157,12 +157,20 @@ impl Swing {
     }
 
     fn correct(&mut self, motion: &Motion, envelope: Envelope) {
-        let Some(reached) = self.reached(motion) else { return };
+        let Some(reached) = self.reached(motion) else {
+            if let Exciter::Mass(mass) = &mut self.exciter {
+                self.scale.goal = ZERO;
+                mass.coast(self.clock.period_s());
+            }
+            return;
+        };
         let planned = TAU * motion.model.modes[self.plan.mode].frequency_hz;
         let searched = |omega| within(omega, (1.0 - SEARCH) * planned, (1.0 + SEARCH) * planned);
         match &mut self.exciter {
             Exciter::Mass(mass) => {
                 let (scale, omega) = mass.correct(reached, envelope, self.clock.period_s());
+                // A hold may be for gauges that read too little, which must not raise the drive.
+                let scale = if motion.paused { scale.min(0.0) } else { scale };
                 (self.scale.goal, self.clock.omega) = (scale.into(), searched(omega));
                 mass.omega = searched(mass.omega);
             }
