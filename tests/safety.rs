@@ -108,11 +108,8 @@ fn a_stop_under_load_says_so() {
         folder.run(&format!("{RUN} --speed max --unattended --fault estop@15s")).exits_with(3);
     assert_eq!(ran.json()["loaded"], true);
     assert_eq!(folder.run("verify record --json").json()["loaded"], true);
-    let text = folder
-        .run("run forced.toml --record record --twin --speed max --unattended")
-        .exits_with(3)
-        .stdout;
-    assert!(text.to_lowercase().contains("load"), "{text}");
+    assert!(ran.stderr.contains("under load"), "{}", ran.stderr);
+    assert!(folder.run("verify record").stdout.contains("MAY STILL CARRY LOAD"));
 }
 
 #[test]
@@ -120,7 +117,7 @@ fn a_load_cell_is_not_zeroed_under_load() {
     let folder = endless();
     let _run = Running::start(&folder, "--fault estop@20s");
     until_accepted(&folder, "ctl record start");
-    status_where(&folder, "the E-stop", |status| status["latched"] == true);
+    status_where(&folder, "the E-stop", |status| status["state"] == "tripped");
     assert_refused(&folder, "ctl record zero", "under load");
 }
 

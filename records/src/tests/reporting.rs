@@ -230,7 +230,7 @@ fn what_nobody_stated_is_listed_as_missing() {
     let is_missing = |item: &str| report.missing.iter().any(|line| line == item);
     assert!(is_missing("Client") && is_missing("Inspections") && !is_missing("Laboratory"));
     assert!(rule(&report, "all the listed contents").contains(">Not met<"));
-    assert!(rule(&report, "An inspection after each test").contains("none after static"));
+    assert!(rule(&report, "Inspections before the first test").contains("none after static"));
 }
 
 #[test]

@@ -132,7 +132,7 @@ impl Controller {
             let trust = self.interlocks.trust(index);
             let link = model.links.iter().position(|link| link.index == index);
             let by_stroke = || {
-                let link = link?;
+                let link = link.filter(|_| !self.interlocks.is_strained())?;
                 let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
                 Some((stroke - self.mover.rest[index]?) / model.unloaded_compliance(link, link))
             };

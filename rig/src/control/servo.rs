@@ -14,6 +14,9 @@ use super::state::AxisIntent;
 const GAIN_TIMES_DELAY: f64 = 0.35;
 /// The greatest valve offset that the integrator makes up for.
 const MOST_NULL: f64 = 0.15;
+/// The most speed that feedback may ask for, as shares of the top speed and of the reference's. It
+/// bounds what a failed stroke sensor can do before an interlock finds it.
+const AUTHORITY: [f64; 2] = [0.08, 0.5];
 
 /// A stroke as it was some time ago.
 #[derive(Clone, Copy)]
@@ -39,6 +42,8 @@ pub(super) struct Servo {
     null: f64,
     /// The null from before any upset, for dead reckoning.
     calm_null: f64,
+    /// The greatest speed of the reference lately.
+    recent_speed: f64,
     flow: FlowFit,
     valve: f64,
 }
@@ -63,6 +68,7 @@ impl Servo {
             position: 0.0,
             null: 0.0,
             calm_null: 0.0,
+            recent_speed: 0.0,
             flow: FlowFit::default(),
             valve: 0.0,
         }
@@ -134,7 +140,10 @@ impl Servo {
     }
 
     fn open(&mut self, speed: f64, force: f64, dt: f64) -> f64 {
-        let correction = self.gain * self.error();
+        lag(&mut self.recent_speed, 0.0, dt, 0.5);
+        self.recent_speed = self.recent_speed.max(speed.abs());
+        let most = AUTHORITY[0] * self.actuator.top_speed + AUTHORITY[1] * self.recent_speed;
+        let correction = within(self.gain * self.error(), -most, most);
         let wanted = speed + correction;
         let opening = wanted / self.flow.full_speed(&self.actuator, wanted, force) + self.null;
         if opening.abs() < 1.0 {

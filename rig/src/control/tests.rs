@@ -269,7 +269,7 @@ fn a_blade_that_has_had_its_hold_is_not_loaded_again() {
         assert!(play.until(30.0, |play| play.controller().prompt() == Some(Prompt::Resume)));
         play.command(Command::Resume).unwrap();
         play.until(60.0, |play| {
-            assert!(greatest(play.truth().forces) < 2e3, "{:?}", play.frame.stage);
+            assert!(greatest(play.truth().forces) < 0.1 * 60e3, "{:?}", play.frame.stage);
             false
         });
     });

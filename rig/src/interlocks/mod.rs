@@ -238,6 +238,11 @@ impl Interlocks {
         Trust { force: left.force && present.force, stroke: left.stroke && present.stroke }
     }
 
+    /// Whether a strain or deflection is past its trip level, whatever the strokes say.
+    pub(crate) fn is_strained(&self) -> bool {
+        self.readings.doubts.is_strained(self.last_tick)
+    }
+
     /// Whether an operator may set `channel` aside.
     pub(crate) fn may_bypass(&self, channel: usize) -> Result<(), BypassRefusal> {
         roles::may_bypass(channel, &self.plan, &self.roles, &self.quality)

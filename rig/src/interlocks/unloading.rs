@@ -35,16 +35,23 @@ pub(super) struct Doubts {
     odd_force_since: Option<Duration>,
     /// Whether two actuators were upset at once, which no one load cell can do.
     upset_is_real: bool,
+    /// When a strain or deflection was last past its trip level.
+    strained_at: Option<Duration>,
 }
 
 impl Doubts {
     pub(super) fn new(actuators: usize) -> Self {
-        Self { trust: vec![Trust::FULL; actuators], odd_force_since: None, upset_is_real: false }
+        Self {
+            trust: vec![Trust::FULL; actuators],
+            odd_force_since: None,
+            upset_is_real: false,
+            strained_at: None,
+        }
     }
 
     pub(super) fn reset(&mut self) {
         self.trust.fill(Trust::FULL);
-        (self.odd_force_since, self.upset_is_real) = (None, false);
+        (self.odd_force_since, self.upset_is_real, self.strained_at) = (None, false, None);
     }
 
     /// Without a second bridge or a neighbour to confirm it, an odd force may be the load cell's
@@ -66,6 +73,20 @@ impl Doubts {
         let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
         let confirmed = is_good(actuator.force) && actuator.force_b.is_some_and(is_good);
         self.trust[index].force &= confirmed || self.upset_is_real;
+    }
+
+    /// If the blade becomes overloaded only after unloading by stroke has begun, the odd force was
+    /// right, and its stroke is wrong.
+    pub(super) fn strained(&mut self, now: Duration) {
+        let is_new = self.strained_at.replace(now).is_none();
+        if is_new && self.odd_force_since.is_some() && !self.force_has_just_tripped(now) {
+            self.trust.iter_mut().for_each(|trust| trust.stroke &= trust.force);
+        }
+    }
+
+    /// Whether the blade's own sensors still read an overload.
+    pub(super) fn is_strained(&self, now: Duration) -> bool {
+        self.strained_at.is_some_and(|at| now.saturating_sub(at) < BLAME)
     }
 
     /// Whether a force has only just tripped, so that it matters whether a stroke is to blame.

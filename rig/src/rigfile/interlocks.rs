@@ -59,7 +59,8 @@ impl Overrides {
 
 impl Override {
     fn read(kind: Kind, table: &Table) -> Self {
-        let [warn, trip] = ["warn", "trip"].map(|key| table.key(key).maybe(|at| level(kind, at)));
+        let [warn, trip] =
+            [table.key("warn"), table.key("trip")].map(|key| key.maybe(|at| level(kind, at)));
         if let (Some(Level::Absolute(warn)), Some(Level::Absolute(trip)))
         | (Some(Level::Share(warn)), Some(Level::Share(trip))) = (warn, trip)
         {

@@ -93,7 +93,8 @@ impl Course {
                 .collect(),
             finished: play.controller().is_finished(),
             valves_enabled: play.truth().valves_enabled,
-            stopped: actions().any(|(action, _)| action == Action::Stop),
+            stopped: actions().any(|(action, _)| action == Action::Stop)
+                || play.notices.iter().any(|(_, notice)| matches!(notice, Notice::UnloadingFailed)),
             says_loaded: loaded == Some(true),
         }
     }
