@@ -58,7 +58,7 @@ def show(what: str, ours_s: float, theirs_s: float) -> None:
 
 def compare_counters(name: str, samples: np.ndarray, folder: Path) -> None:
     samples.tofile(folder / "samples")
-    bench = ["cargo", "bench", "-q", "-p", "bladerig-mechanics", "--bench", "rainflow"]
+    bench = ["cargo", "bench", "-q", "--bench", "rainflow"]
     ours = printed_by(*bench, "--", folder / "samples")
     theirs_s, detector = best_of_five(lambda: pylife_count(samples))
     assert ours["cycles"] == len(detector.recorder.values_to) + (len(detector.residuals) - 1) / 2

@@ -1,4 +1,6 @@
-"""One tick with 8 actuators and 256 channels, all interlocks on. Usage: tick.py BLADERIG
+"""One tick with 8 actuators and 256 channels, all interlocks on, at 1 kHz.
+
+Usage: tick.py BLADERIG
 
 The run times each tick itself, from its inputs to its outputs. The twin and the recorder run on the
 same core between ticks, so the caches are no warmer than on a rig.
@@ -19,7 +21,7 @@ BLADE = """span [m],mass [kg/m],flap stiffness [N m2],edge stiffness [N m2],chor
 28,30,2e8,5e8,1
 """
 HYDRAULICS = """name = "Large rig"
-rate = "100 Hz"
+rate = "1000 Hz"
 [[bus]]
 name = "plc"
 kind = "modbus-tcp"
@@ -102,9 +104,9 @@ def tests() -> dict[str, str]:
     forces = ", ".join(f'a{index} = "40 kN"' for index in range(ACTUATORS))
     return {
         "static": f'[[static_load]]\nname = "flap"\n{moments("flap", 50)}'
-        '[[test]]\nid = "static"\nkind = "static"\nhold = "60 s"\n',
-        "forced": f"[fatigue_load]\ncycles = 200\n{moments('flap_range', 36)}"
-        '[[test]]\nid = "forced"\nkind = "forced"\ncycles = 200\nuntil = "count"\n'
+        '[[test]]\nid = "static"\nkind = "static"\nhold = "30 s"\n',
+        "forced": f"[fatigue_load]\ncycles = 20\n{moments('flap_range', 36)}"
+        '[[test]]\nid = "forced"\nkind = "forced"\ncycles = 20\nuntil = "count"\n'
         f'flap = {{ frequency = "0.5 Hz", ratio = 0.1, peak_forces = {{ {forces} }} }}\n',
     }
 

@@ -125,6 +125,7 @@ pub struct Actuator {
 
 impl Actuator {
     /// Speed at full valve against `opposing` force, which is negative where the load helps.
+    #[inline]
     pub fn speed_against(&self, opposing: f64) -> f64 {
         self.top_speed * (1.0 - opposing / self.stall_force).max(0.0).sqrt()
     }

@@ -1,4 +1,4 @@
-//! What recording costs: `cargo bench -p bladerig-records`.
+//! What recording costs: `benches/run record`.
 //!
 //! It records a fatigue test with 256 channels at 1 kHz in the temporary folder, which needs 2 GB.
 

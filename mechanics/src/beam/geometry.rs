@@ -71,6 +71,7 @@ pub(crate) struct Line {
 }
 
 impl Line {
+    #[inline]
     pub(crate) fn of(link: &Link, grip_of: impl Fn(usize) -> Grip) -> Self {
         let [mut place, mut tangent, mut shaken] = [Vector::zeros(); 3];
         for branch in &link.branches {

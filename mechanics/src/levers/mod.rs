@@ -13,7 +13,7 @@ mod sketch;
 mod tests;
 
 use crate::GRAVITY;
-use crate::beam::geometry::{Vector, carried_masses, in_blade_axes};
+use crate::beam::geometry::{Line, Vector, carried_masses, in_blade_axes};
 use crate::beam::{Beam, BeamError, check};
 use crate::layout::{Lab, Layout, Moment};
 use fit::Fit;
@@ -37,8 +37,6 @@ pub struct Levers {
     forces: Vec<f64>,
     moments: Vec<Moment>,
     tangential_forces: Vec<f64>,
-    link_angles: Vec<f64>,
-    shape: Vec<Lab>,
 }
 
 impl Levers {
@@ -63,8 +61,6 @@ impl Levers {
             forces: vec![0.0; layout.links.len()],
             moments: beam.tare().moments.clone(),
             tangential_forces: vec![0.0; layout.saddles.len()],
-            link_angles: vec![0.0; layout.links.len()],
-            shape: vec![Lab::default(); sketch.places.len()],
             sketch,
         };
         levers.update(&[], &[], &[]);
@@ -91,9 +87,6 @@ impl Levers {
         }
         self.apply_loads();
         self.sum_moments();
-        for (point, place) in self.shape.iter_mut().zip(&self.sketch.places) {
-            *point = (*place).into();
-        }
     }
 
     fn apply_loads(&mut self) {
@@ -105,7 +98,6 @@ impl Levers {
             *along = sketch.grips[saddle].tangent().z * self.saddle_weights[saddle];
         }
         for (index, (link, line)) in sketch.links.iter().zip(&sketch.lines).enumerate() {
-            self.link_angles[index] = line.angle();
             for branch in &link.branches {
                 let (node, grip) =
                     (sketch.saddle_node(branch.saddle), &sketch.grips[branch.saddle]);
@@ -147,12 +139,12 @@ impl Levers {
     }
 
     /// How far each link leans from square to the blade, positive towards the tip.
-    pub fn link_angles(&self) -> &[f64] {
-        &self.link_angles
+    pub fn link_angles(&self) -> impl Iterator<Item = f64> {
+        self.sketch.lines.iter().map(Line::angle)
     }
 
     /// Points on the elastic axis, from root to tip.
-    pub fn shape(&self) -> &[Lab] {
-        &self.shape
+    pub fn shape(&self) -> impl ExactSizeIterator<Item = Lab> {
+        self.sketch.places.iter().map(|&place| place.into())
     }
 }

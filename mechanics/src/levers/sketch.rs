@@ -147,6 +147,7 @@ impl Sketch {
         self.mark(self.saddles.len() + section)
     }
 
+    #[inline]
     fn mark(&self, index: usize) -> (usize, Frame) {
         let mark = &self.marks[index];
         (mark.node, self.rotation(self.chords.len() + index) * mark.tare)

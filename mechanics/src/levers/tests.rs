@@ -81,7 +81,10 @@ fn without_readings_the_table_gives_the_shape() {
     levers.update(&forces, &[], &[]);
     assert!(worst_error(&levers, &truth) < 5e-4);
     for (link, force) in forces.iter().enumerate() {
-        assert!((levers.link_angles()[link] - truth.solution.link_angles[link]).abs() < 2e-3);
+        assert!(
+            (levers.link_angles().nth(link).unwrap() - truth.solution.link_angles[link]).abs()
+                < 2e-3
+        );
         let slip = levers.tangential_forces()[link] - truth.solution.tangential_forces[link];
         assert!(slip.abs() < 2e-3 * force);
     }

@@ -11,16 +11,23 @@ use profiles::programme::Resonance;
 struct Gauge {
     channel: usize,
     section: usize,
-    /// None until it is calibrated.
-    sensitivity: Option<FlapEdge>,
+    /// The direction in which it senses moment, and N·m for each strain. None until it is calibrated.
+    senses: Option<(FlapEdge, f64)>,
 }
 
 impl Gauge {
+    fn new(channel: usize, section: usize, sensitivity: Option<FlapEdge>) -> Self {
+        let senses = sensitivity.and_then(|[flap, edge]| {
+            let size = flap.hypot(edge);
+            (size > 0.0).then(|| ([flap / size, edge / size], size.recip()))
+        });
+        Self { channel, section, senses }
+    }
+
     /// The direction in which it senses moment, and the moment that it reads above the tare.
     fn read(&self, values: &[Option<f64>]) -> Option<(FlapEdge, f64)> {
-        let [flap, edge] = self.sensitivity?;
-        let size = (flap * flap + edge * edge).sqrt();
-        Some(([flap / size, edge / size], values[self.channel]? / size)).filter(|_| size > 0.0)
+        let (direction, moment_per_strain) = self.senses?;
+        Some((direction, values[self.channel]? * moment_per_strain))
     }
 }
 
@@ -30,10 +37,8 @@ pub(super) struct Gauges(Vec<Gauge>);
 impl Gauges {
     pub(super) fn new(plan: &Plan) -> Self {
         let of_section = plan.sections.iter().enumerate().flat_map(|(section, one)| {
-            one.gauges.iter().map(move |gauge| Gauge {
-                channel: gauge.channel,
-                section,
-                sensitivity: gauge.calibrated.then_some(gauge.sensitivity),
+            one.gauges.iter().map(move |gauge| {
+                Gauge::new(gauge.channel, section, gauge.calibrated.then_some(gauge.sensitivity))
             })
         });
         Self(of_section.collect())
@@ -41,7 +46,7 @@ impl Gauges {
 
     pub(super) fn calibrate(&mut self, channel: usize, sensitivity: FlapEdge) {
         for gauge in self.0.iter_mut().filter(|gauge| gauge.channel == channel) {
-            gauge.sensitivity = Some(sensitivity);
+            *gauge = Gauge::new(channel, gauge.section, Some(sensitivity));
         }
     }
 
@@ -82,9 +87,9 @@ impl Gauges {
         for gauges in self.0.chunk_by(|a, b| a.section == b.section) {
             let section = gauges[0].section;
             let guess = moments[section].unwrap_or(tare[section]);
-            let mut fit = PairFit::default();
+            let (mut fit, added) = (PairFit::default(), guess - tare[section]);
             for (direction, read) in gauges.iter().filter_map(|gauge| gauge.read(values)) {
-                fit.add(direction, read - (guess - tare[section]).along(direction));
+                fit.add(direction, read - added.along(direction));
             }
             if let Some([flap, edge]) = fit.solve() {
                 moments[section] = Some(guess + Moment { flap, edge, torsion: 0.0 });
@@ -124,11 +129,7 @@ mod tests {
     use super::*;
 
     fn corrected(gauges: &[(FlapEdge, Option<f64>)], guess: Moment) -> Moment {
-        let gauge = |(channel, &(sensitivity, _))| Gauge {
-            channel,
-            section: 0,
-            sensitivity: Some(sensitivity),
-        };
+        let gauge = |(channel, &(sensitivity, _))| Gauge::new(channel, 0, Some(sensitivity));
         let values: Vec<_> = gauges.iter().map(|gauge| gauge.1).collect();
         let mut moments = [Some(guess)];
         let tare = [Moment { flap: 100.0, ..Moment::default() }];

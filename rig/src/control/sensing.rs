@@ -76,9 +76,15 @@ impl Sensors {
     }
 
     pub(super) fn read(&self, readings: &[Reading], measured: &mut Measured) {
-        for (index, (input, reading)) in self.inputs.iter().zip(readings).enumerate() {
-            let (value, age_s) =
-                (reading.raw * input.gain + input.offset, reading.age.as_secs_f64());
+        let Measured { values, quality: qualities, raw, ages, .. } = measured;
+        for ((raw, age_s), reading) in raw.iter_mut().zip(&mut *ages).zip(readings) {
+            (*raw, *age_s) = (reading.raw, reading.age.as_secs_f64());
+        }
+        let read = self.inputs.iter().zip(&self.zeros).zip(readings.iter().zip(&*ages));
+        for (((input, zero), (reading, &age_s)), (zeroed, judged)) in
+            read.zip(values.iter_mut().zip(qualities))
+        {
+            let value = reading.raw * input.gain + input.offset;
             let quality = match reading.signal {
                 _ if input.bypassed => Quality::Bypassed,
                 Signal::Missing => Quality::Stale,
@@ -88,9 +94,7 @@ impl Sensors {
                 _ if value < input.range[0] || value > input.range[1] => Quality::OutOfRange,
                 Signal::Valid => Quality::Good,
             };
-            measured.values[index] = (quality == Quality::Good).then(|| value - self.zeros[index]);
-            (measured.raw[index], measured.quality[index], measured.ages[index]) =
-                (reading.raw, quality, age_s);
+            (*zeroed, *judged) = ((quality == Quality::Good).then_some(value - zero), quality);
         }
         for (actuator, &(force, force_b, stroke)) in self.loops.iter().enumerate() {
             let bridge = force_b.filter(|_| self.inputs[force].bypassed).unwrap_or(force);

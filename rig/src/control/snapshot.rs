@@ -125,8 +125,10 @@ impl Controller {
         snapshot.intent = Intent { axes, ..self.intent };
         snapshot.interlocks.clear();
         snapshot.interlocks.extend(self.interlocks.rows());
-        setup.levers.shape().clone_into(&mut snapshot.shape);
-        setup.levers.link_angles().clone_into(&mut snapshot.link_angles);
+        snapshot.shape.clear();
+        snapshot.shape.extend(setup.levers.shape());
+        snapshot.link_angles.clear();
+        snapshot.link_angles.extend(setup.levers.link_angles());
         setup.levers.tare().clone_into(&mut snapshot.tare);
     }
 }

@@ -101,7 +101,8 @@ impl Stillness {
     pub(super) const NEW: Self = Self { raw: f64::NAN, witnessed: Extremes::EMPTY, frozen: false };
 
     /// Whether the channel is frozen. It stays so until its value changes.
-    pub(super) fn update(&mut self, raw: f64, witness: Witness, tick: &Tick) -> bool {
+    #[inline]
+    pub(super) fn update(&mut self, raw: f64, witness: &Witness, tick: &Tick) -> bool {
         if raw != self.raw {
             *self = Self { raw, ..Self::NEW };
             return false;

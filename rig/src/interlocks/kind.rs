@@ -5,7 +5,7 @@ use safety::{Action, Side};
 use serde::{Deserialize, Serialize};
 
 /// When an interlock is looked at.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
 pub(super) enum Armed {
     Always,
     /// While the pump runs.

@@ -199,27 +199,69 @@ impl Interlocks {
             && (tick.surroundings.bus.lost || self.quality.contains(&Quality::Stale))
     }
 
-    fn check_watches(&mut self, which: Range<usize>, test: usize, tick: &Tick) -> Option<Action> {
+    fn check_watches(
+        &mut self,
+        mut which: Range<usize>,
+        test: usize,
+        tick: &Tick,
+    ) -> Option<Action> {
         let mut worst = None;
-        for watch in &mut self.watches[which] {
-            let armed = |_: &Setting| is_armed(watch, self.starting, tick);
-            let Some(setting) = watch.setting.filter(armed) else {
-                watch.disarm();
-                continue;
-            };
-            let what = (watch.kind, watch.subject);
-            let value = self.readings.value(what, &self.plan, &self.prepared[test], tick);
-            let setting = Setting { action: action_now(watch, setting.action, tick), ..setting };
-            if let Some(raised) = watch.update(value, setting, tick.surroundings.now) {
-                self.raised.push(raised);
-            }
-            if watch.demand().is_some_and(Action::latches) {
-                let expected = &self.prepared[test].expected;
-                self.readings.take_in_trip(what, &self.plan, &self.roles, expected, tick);
-            }
-            worst = worst.max(watch.demand());
+        while !which.is_empty() {
+            // Naming the kinds that every gauge has gives each a loop of its own, which is faster.
+            worst = worst.max(match self.watches[which.start].kind {
+                Kind::LostSensor => self.check_kind(Kind::LostSensor, &mut which, test, tick),
+                Kind::FrozenSensor => self.check_kind(Kind::FrozenSensor, &mut which, test, tick),
+                Kind::Strain => self.check_kind(Kind::Strain, &mut which, test, tick),
+                other => self.check_kind(other, &mut which, test, tick),
+            });
         }
         worst
+    }
+
+    /// Checks the watches of one kind, and takes them off the start of `which`.
+    #[inline(always)]
+    fn check_kind(
+        &mut self,
+        kind: Kind,
+        which: &mut Range<usize>,
+        test: usize,
+        tick: &Tick,
+    ) -> Option<Action> {
+        let (arming, mut worst) = (Arming::new(self.starting, tick), None);
+        while which.start < which.end && self.watches[which.start].kind == kind {
+            let (index, watch) = (which.start, &mut self.watches[which.start]);
+            which.start += 1;
+            if watch.setting.is_none() || !arming.covers(watch) {
+                watch.disarm();
+                continue;
+            }
+            let value =
+                self.readings.value((kind, watch.subject), &self.plan, &self.prepared[test], tick);
+            if !watch.takes_calmly(value) {
+                worst = worst.max(self.judge(index, value, test, tick));
+            }
+        }
+        worst
+    }
+
+    /// Debounces a value, notes what is news, and returns its watch's demand.
+    #[cold]
+    fn judge(
+        &mut self,
+        index: usize,
+        value: Option<f64>,
+        test: usize,
+        tick: &Tick,
+    ) -> Option<Action> {
+        let watch = &mut self.watches[index];
+        let setting = watch.setting?;
+        let setting = Setting { action: action_now(watch, setting.action, tick), ..setting };
+        self.raised.extend(watch.update(value, setting, tick.surroundings.now));
+        if watch.demand().is_some_and(Action::latches) {
+            let (what, expected) = ((watch.kind, watch.subject), &self.prepared[test].expected);
+            self.readings.take_in_trip(what, &self.plan, &self.roles, expected, tick);
+        }
+        watch.demand()
     }
 
     pub(crate) fn is_starting(&self) -> bool {
@@ -263,20 +305,34 @@ impl Interlocks {
     }
 }
 
-fn is_armed(watch: &Watch, starting: bool, tick: &Tick) -> bool {
-    let valves = tick.supervisor.valves_enabled();
-    let armed = match watch.kind.armed() {
-        Armed::Always if starting => {
-            !matches!(watch.kind, Kind::LostBus | Kind::StaleInput | Kind::LostSensor)
+/// Which watches are looked at in this tick.
+struct Arming {
+    /// The last of [`Armed`] that holds. Each implies those before it.
+    reached: Armed,
+    starting: bool,
+}
+
+impl Arming {
+    fn new(starting: bool, Tick { supervisor, intent, .. }: &Tick) -> Self {
+        let reached = match (supervisor.pump(), supervisor.valves_enabled(), intent.stage) {
+            (false, ..) => Armed::Always,
+            (true, false, _) => Armed::Pump,
+            (true, true, Stage::Idle | Stage::Listen) => Armed::Valves,
+            (true, true, _) => Armed::Testing,
+        };
+        Self { reached, starting }
+    }
+
+    fn covers(&self, watch: &Watch) -> bool {
+        if self.starting
+            && matches!(watch.kind, Kind::LostBus | Kind::StaleInput | Kind::LostSensor)
+        {
+            return false;
         }
-        Armed::Always => true,
-        Armed::Pump => tick.supervisor.pump(),
-        Armed::Valves => valves,
-        Armed::Testing => valves && !matches!(tick.intent.stage, Stage::Idle | Stage::Listen),
-    };
-    // A load that has tripped is watched until it is gone. The rest cannot be judged with the rig
-    // off, and must not stand in the way of a reset.
-    armed || (watch.is_tripped() && watch.kind.is_load())
+        // A load that has tripped is watched until it is gone. The rest cannot be judged with the
+        // rig off, and must not stand in the way of a reset.
+        watch.armed <= self.reached || (watch.is_tripped() && watch.kind.is_load())
+    }
 }
 
 fn action_now(watch: &Watch, action: Action, tick: &Tick) -> Action {

@@ -8,7 +8,7 @@ use safety::State;
 
 use super::axis::Axis;
 use super::expected::Expected;
-use super::frozen::{Stillness, Witness};
+use super::frozen::Stillness;
 use super::peaks::Peaks;
 use super::roles::Role;
 use super::stiffness::Stiffness;
@@ -129,6 +129,7 @@ impl Readings {
     }
 
     /// None where there is nothing to judge just now.
+    #[inline(always)]
     pub(super) fn value(
         &mut self,
         (kind, subject): (Kind, Subject),
@@ -138,7 +139,7 @@ impl Readings {
     ) -> Option<f64> {
         match subject {
             Subject::Rig => self.of_rig(kind, &prepared.expected, tick),
-            Subject::Channel(i) => self.of_channel(kind, i, plan, prepared.witnesses[i], tick),
+            Subject::Channel(i) => self.of_channel(kind, i, plan, prepared, tick),
             Subject::Actuator(i) => self.of_actuator(kind, i, plan, &prepared.expected, tick),
             Subject::Section(i) => tick.measured.moments[i]
                 .map(|moment| (moment.flap * moment.flap + moment.edge * moment.edge).sqrt()),
@@ -169,16 +170,16 @@ impl Readings {
         }
     }
 
+    #[inline(always)]
     fn of_channel(
         &mut self,
         kind: Kind,
         channel: usize,
         plan: &Plan,
-        witness: Option<Witness>,
+        prepared: &Prepared,
         tick: &Tick,
     ) -> Option<f64> {
         let (value, quality) = (tick.measured.values[channel], tick.measured.quality[channel]);
-        let raw = tick.measured.raw[channel];
         match kind {
             _ if quality == Quality::Bypassed => None,
             // That has its own interlock, and would otherwise be told once for each channel.
@@ -189,16 +190,19 @@ impl Readings {
             Kind::Estop | Kind::Watchdog | Kind::Guard => yes(value? < 0.5),
             Kind::FrozenInput | Kind::FrozenSensor => {
                 let late_s = tick.measured.ages[channel] - LATE_S;
-                let on_time = late_s * plan.facility.channels[channel].rate_hz < 2.0;
+                let on_time =
+                    late_s < 0.0 || late_s * plan.facility.channels[channel].rate_hz < 2.0;
+                let raw = value.and(on_time.then_some(tick.measured.raw[channel]))?;
                 yes(self.stillness[channel].update(
-                    value.and(on_time.then_some(raw))?,
-                    witness?,
+                    raw,
+                    prepared.witnesses[channel].as_ref()?,
                     tick,
                 ))
             }
             Kind::ScanCounter => {
                 let age = Duration::try_from_secs_f64(tick.measured.ages[channel]).ok();
                 let read_at = tick.surroundings.now.saturating_sub(value.and(age)?);
+                let raw = tick.measured.raw[channel];
                 if raw != self.counts[channel].0 {
                     self.counts[channel] = (raw, read_at);
                 }

@@ -8,6 +8,7 @@ use safety::{Action, Interlock, Limits, Side, Status};
 use serde::{Deserialize, Serialize};
 
 use super::Kind;
+use super::kind::Armed;
 
 /// A warning that comes back sooner is not logged again, or each cycle's peak would log one.
 const QUIET: Duration = Duration::from_secs(60);
@@ -92,10 +93,13 @@ pub(crate) struct Row {
 #[derive(Clone, Debug)]
 pub(super) struct Watch {
     pub(super) kind: Kind,
+    pub(super) armed: Armed,
     pub(super) subject: Subject,
     /// None where the present test has no use for it.
     pub(super) setting: Option<Setting>,
     interlock: Interlock,
+    /// Whether a value within its levels would change nothing else.
+    at_rest: bool,
     value: Option<f64>,
     demand: Option<Action>,
     /// The worst that has been logged of the present episode.
@@ -107,7 +111,9 @@ impl Watch {
     pub(super) fn new(kind: Kind, subject: Subject) -> Self {
         Self {
             kind,
+            armed: kind.armed(),
             subject,
+            at_rest: false,
             setting: None,
             interlock: Interlock::default(),
             value: None,
@@ -138,6 +144,18 @@ impl Watch {
         self.logged = self.logged.filter(|action| !action.latches());
     }
 
+    /// Takes this tick's value if it leaves nothing to do, as it does for nearly all the hundreds of
+    /// watches in nearly every tick.
+    pub(super) fn takes_calmly(&mut self, value: Option<f64>) -> bool {
+        let Some(Setting { limits, .. }) = &self.setting else { return false };
+        let is_within = |value: f64| match limits.side {
+            Side::Above => value <= limits.warn && value <= limits.trip,
+            Side::Below => value >= limits.warn && value >= limits.trip,
+        };
+        self.value = value;
+        self.at_rest && value.is_none_or(is_within)
+    }
+
     /// Takes this tick's value, and returns what is news. A tick without a value counts as a good
     /// one: another interlock answers for the sensor.
     pub(super) fn update(
@@ -150,6 +168,7 @@ impl Watch {
         self.value = value;
         let status = self.interlock.update(value.unwrap_or(harmless), &limits);
         self.demand = (status == Status::Tripped).then_some(action);
+        self.at_rest = self.interlock == Interlock::default();
         let (action, level) = match status {
             Status::Clear => {
                 // Every hold is news, since somebody has to resume the test.
