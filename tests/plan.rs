@@ -42,7 +42,9 @@ fn the_mistakes_of_both_files_are_listed_at_once() {
     folder.edit("campaign.toml", "slip_force", "slipforce");
     folder.edit("campaign.toml", "flap_range = \"490", "flap = \"490");
     let ran = folder.run("plan campaign.toml").exits_with(2);
-    for expected in ["3 problems", "rig.toml:", "campaign.toml:", "\"slip_force\"?", "\"flap\""] {
+    for expected in
+        ["3 problems", "rig.toml:", "campaign.toml:", "\"slip_force\"?", "`flap_amplitude`"]
+    {
         assert!(ran.stderr.contains(expected), "{expected} is not in {}", ran.stderr);
     }
     assert_eq!(ran.stdout, "");

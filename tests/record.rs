@@ -186,5 +186,10 @@ fn export_picks_by_test_channel_and_time() {
     assert_eq!(text.lines().count(), 1 + 51);
     assert!(export("--channel tpi").exits_with(2).stderr.contains("the nearest is \"tip\""));
     assert!(export("--test forced --to 1s").exits_with(2).stderr.contains("no samples"));
+    assert!(
+        folder.run("export record --format csv -o a.tdms").exits_with(2).stderr.contains("a.tdms")
+    );
+    folder.run("export record -o a.parquet").exits_with(0);
+    assert!(fs::read(folder.path("a.parquet")).unwrap().starts_with(b"PAR1"));
     assert!(export("--from 5").exits_with(2).stderr.contains("has no unit"));
 }

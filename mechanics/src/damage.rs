@@ -109,15 +109,6 @@ impl Curve {
         }
         high
     }
-
-    /// rFSF, the target's stress factor over the test's. At 1 or more the place is tested (D.2).
-    pub fn relative_stress_factor(
-        &self,
-        target: impl IntoIterator<Item = Cycle> + Clone,
-        test: impl IntoIterator<Item = Cycle> + Clone,
-    ) -> f64 {
-        self.stress_factor(target) / self.stress_factor(test)
-    }
 }
 
 #[cfg(test)]
@@ -178,10 +169,10 @@ mod tests {
         let target = [Cycle { range: 30.0, mean: 20.0, count: 1024.0 }];
         let test = [Cycle { range: 100.0, mean: 30.0, count: 1.0 }];
         assert_close(GLASS.stress_factor(target), 100.0 / 50.0, 1e-10);
-        assert_close(GLASS.relative_stress_factor(target, test), 80.0 / 50.0, 1e-10);
+        assert_close(GLASS.stress_factor(target) / GLASS.stress_factor(test), 80.0 / 50.0, 1e-10);
         let plain = Curve { strength: None, ..GLASS };
-        assert_close(plain.relative_stress_factor(target, test), 100.0 / 60.0, 1e-12);
-        assert_eq!(GLASS.relative_stress_factor(target, []), 0.0);
+        assert_close(plain.stress_factor(target) / plain.stress_factor(test), 100.0 / 60.0, 1e-12);
+        assert_eq!(GLASS.stress_factor(target) / GLASS.stress_factor([]), 0.0);
     }
 
     #[test]

@@ -31,7 +31,7 @@ pub enum Error {
         problem: String,
     },
     /// The folder holds no record.
-    #[error("{} is not a bladerig record", .0.display())]
+    #[error("{} is not a bladerig record{}", .0.display(), if .0.exists() { "" } else { ": there is no such folder" })]
     NotARecord(PathBuf),
     /// A new record would be mixed with other files.
     #[error("{} holds other files and no record: name a new or empty folder", .0.display())]
@@ -67,7 +67,7 @@ pub enum Error {
     #[error("the input files differ from the record's copies: {}\n{difference}", if *sealed {
         "it is finished, so name a new folder"
     } else {
-        "put them back, or enter the change as an amendment with a name and a reason"
+        "put them back, or enter an amendment with --amend REASON --name NAME"
     })]
     InputsChanged {
         /// A unified diff.

@@ -123,7 +123,7 @@ impl Record {
     }
 
     /// The plan that held at an entry, which an amendment may since have replaced.
-    pub fn plan_at(&self, entry: u64) -> &Plan {
+    pub(crate) fn plan_at(&self, entry: u64) -> &Plan {
         &self.plans[self.plans.partition_point(|plan| plan.0 <= entry).saturating_sub(1)].1
     }
 
@@ -276,7 +276,7 @@ impl Record {
     }
 
     /// For each capture, the entry of the trip that began it and its calibrated, full-rate rows.
-    pub fn captures(&self) -> impl Iterator<Item = Result<(&Entry, Samples)>> {
+    pub(crate) fn captures(&self) -> impl Iterator<Item = Result<(&Entry, Samples)>> {
         self.entries.iter().filter_map(|entry| match &entry.fact {
             Fact::Capture { trip, file } => {
                 let trip = self.entries.iter().find(|entry| entry.number == *trip)?;

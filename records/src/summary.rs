@@ -63,7 +63,7 @@ pub struct Coverage {
 
 impl Summary {
     /// Whether nothing is left to run, so that the record is sealed.
-    pub fn is_final(&self) -> bool {
+    pub(crate) fn is_final(&self) -> bool {
         matches!(self.outcome, Outcome::Completed | Outcome::Failed)
     }
 }

@@ -1,7 +1,10 @@
 //! The back end that sends its own frames through a [`Port`].
 //!
-//! A cycle reads every device's state, distributes the clock, reads the inputs and writes the
-//! outputs. Inputs and outputs have a datagram each, so that each has its own working counter.
+//! A cycle distributes the clock, reads the inputs, writes the outputs and checks the devices'
+//! states. Inputs and outputs have a datagram each, so that each has its own working counter.
+//!
+//! While all devices are in OP, one broadcast checks that. If it finds anything else, each device
+//! is asked at once, and the cycle's reply waits for their answers.
 
 use std::time::{Duration, Instant, SystemTime};
 
@@ -16,6 +19,8 @@ use super::segment::WATCHDOG_DIVIDER;
 
 /// The AL status, a reserved word, and the AL status code.
 const STATE_BYTES: usize = 6;
+/// The register that the closing broadcast reads in a cycle that has asked each device.
+const ASKED_EACH: u16 = 0;
 /// Outside the tick, a request is sent so many times, and each time waits so long.
 const TRIES: u32 = 10;
 const PATIENCE: Duration = Duration::from_millis(50);
@@ -80,13 +85,26 @@ pub(super) struct Wire {
     /// The reference clock's station address.
     clock: Option<(u16, Clock)>,
     requests: u8,
+    /// Whether the last reply found every device in OP.
+    all_in_op: bool,
+    /// A reply whose broadcast did not.
+    doubted: Option<Reply>,
 }
 
 impl Wire {
     /// Counts the devices.
     pub(super) fn open(port: Box<dyn Port>) -> Result<Self, Cause> {
         let (stations, blank_inputs) = (Vec::new(), Vec::new());
-        let mut wire = Self { port, count: 0, stations, blank_inputs, clock: None, requests: 0 };
+        let mut wire = Self {
+            port,
+            count: 0,
+            stations,
+            blank_inputs,
+            clock: None,
+            requests: 0,
+            all_in_op: false,
+            doubted: None,
+        };
         wire.count = wire.request(BRD, 0, &mut [0]).filter(|&n| n > 0).ok_or(Cause::NoAnswer)?;
         Ok(wire)
     }
@@ -200,9 +218,57 @@ impl Wire {
             }
         }
         let mut indices = replies(frame).map(|datagram| datagram.index);
-        reply.tag = u16::from_le_bytes([indices.next()?, indices.next()?]);
+        let tag = u16::from_le_bytes([indices.next()?, indices.next()?]);
+        reply.tag = tag;
         let last = replies(frame).last()?;
-        (last.command == BRD && (has_inputs || seen.inputs.is_empty())).then_some(reply)
+        if last.command != BRD {
+            return None;
+        }
+        let reply = (has_inputs || seen.inputs.is_empty()).then_some(reply);
+        if last.address >> 16 == u32::from(ASKED_EACH) {
+            let is_op =
+                |station: &Station| station.state.is_some_and(|own| own.is(DeviceState::OP));
+            self.all_in_op = self.stations.iter().all(is_op);
+            return self.doubted.take().filter(|doubted| doubted.tag == tag).or(reply);
+        }
+        // A broadcast gives the states of all devices, joined by a bitwise or.
+        let joined =
+            DeviceState { status: u16::from_le_bytes(last.data.try_into().ok()?), code: 0 };
+        if joined.is(DeviceState::OP) && last.working_counter == self.count {
+            return reply;
+        }
+        (self.doubted, self.all_in_op) = (reply, false);
+        let frame = self.ask_each(tag, false);
+        self.close(frame, ASKED_EACH);
+        None
+    }
+
+    /// Sends a frame that has less room than `bytes`, and starts another.
+    fn make_room(port: &mut dyn Port, frame: &mut Frame, tag: u16, bytes: usize) {
+        if frame.room() < bytes {
+            port.send(std::mem::replace(frame, Frame::new(tag)).bytes());
+        }
+    }
+
+    /// Reads each device's state, and if `climb` asks it for its next. Returns the last frame, unsent.
+    fn ask_each(&mut self, tag: u16, climb: bool) -> Frame {
+        let (now, mut frame) = (self.now(), Frame::new(tag));
+        for station in &mut self.stations {
+            Self::make_room(&mut *self.port, &mut frame, tag, 3 * OVERHEAD + 4 + STATE_BYTES);
+            let register = |register: Register| register_of(station.address, register.into());
+            let (control, status) = (register(Register::AlControl), register(Register::AlStatus));
+            if climb && let Some(request) = station.next_request(now) {
+                frame.push(FPWR, control, &request.to_le_bytes());
+            }
+            frame.push(FPRD, status, &[0; STATE_BYTES]);
+        }
+        frame
+    }
+
+    /// Sends the last frame of a cycle. The broadcast marks it, and is a second datagram for the tag.
+    fn close(&mut self, mut frame: Frame, register: u16) {
+        frame.push(BRD, register_of(0, register), &[0; 2]);
+        self.port.send(frame.bytes());
     }
 }
 
@@ -233,24 +299,16 @@ impl Master for Wire {
     }
 
     fn send(&mut self, tag: u16, outputs: Option<&[u8]>, climb: bool) {
-        let (now, mut frame) = (self.now(), Frame::new(tag));
-        let mut make_room = |frame: &mut Frame, bytes: usize| {
-            if frame.room() < bytes {
-                self.port.send(std::mem::replace(frame, Frame::new(tag)).bytes());
-            }
-        };
-        for station in &mut self.stations {
-            make_room(&mut frame, 2 * OVERHEAD + 2 + STATE_BYTES);
-            let register = |register: Register| register_of(station.address, register.into());
-            let (control, status) = (register(Register::AlControl), register(Register::AlStatus));
-            if climb && let Some(request) = station.next_request(now) {
-                frame.push(FPWR, control, &request.to_le_bytes());
-            }
-            frame.push(FPRD, status, &[0; STATE_BYTES]);
-        }
+        let (now, asks_each) = (self.now(), climb || !self.all_in_op);
+        let mut frame = if asks_each { self.ask_each(tag, climb) } else { Frame::new(tag) };
         let (inputs, is_tick) = (&self.blank_inputs, outputs.is_some());
         let outputs = outputs.unwrap_or_default();
-        make_room(&mut frame, 5 * OVERHEAD + 13 + inputs.len() + outputs.len());
+        Self::make_room(
+            &mut *self.port,
+            &mut frame,
+            tag,
+            5 * OVERHEAD + 14 + inputs.len() + outputs.len(),
+        );
         if let Some((station, clock)) = &mut self.clock {
             // The reference clock follows ours, or the ticks would drift through the SYNC0 pulses.
             let time_ns = if is_tick { clock.tick_ns(now) } else { clock.ns(now) };
@@ -263,9 +321,7 @@ impl Master for Wire {
                 frame.push(LRW, address as u32, data);
             }
         }
-        // This marks the cycle's last frame, and gives it a second datagram for the tag.
-        frame.push(BRD, 0, &[0]);
-        self.port.send(frame.bytes());
+        self.close(frame, if asks_each { ASKED_EACH } else { Register::AlStatus.into() });
     }
 
     fn receive(&mut self, wait: Duration, seen: &mut Seen) -> Option<Reply> {

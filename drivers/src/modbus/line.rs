@@ -91,7 +91,7 @@ impl SerialPort {
     }
 
     /// The silence between frames (Modbus over Serial Line 1.02, 2.5.1.1).
-    pub fn frame_gap(&self) -> Duration {
+    pub(crate) fn frame_gap(&self) -> Duration {
         if self.baud > 19_200 { Duration::from_micros(1750) } else { self.time_of(3.5) }
     }
 }

@@ -176,6 +176,15 @@ fn row_loads(row: &Table, cycles: f64) -> Vec<(usize, EquivalentLoad)> {
     };
     let flap = load(["flap_range", "flap_amplitude", "flap_mean"]).map(|load| (0, load));
     let edge = load(["edge_range", "edge_amplitude", "edge_mean"]).map(|load| (POINTS / 4, load));
+    for axis in ["flap", "edge"] {
+        let remedy = format!(
+            "write `{axis}_range` for peak to valley, or `{axis}_amplitude` for half of that"
+        );
+        if let Some(field) = row.key(axis).optional() {
+            field.report("a fatigue load must say whether it is a range or an amplitude", remedy);
+            return Vec::new();
+        }
+    }
     let angle = row.key("angle");
     let oblique = load(["range", "amplitude", "mean"]);
     if oblique.is_none() && (angle.optional().is_some() || flap.or(edge).is_none()) {

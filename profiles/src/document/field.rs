@@ -86,12 +86,12 @@ impl<'a> Field<'a> {
     }
 
     /// Whether the value is a list.
-    pub fn is_list(&self) -> bool {
+    pub(crate) fn is_list(&self) -> bool {
         matches!(self.value(), Some(Value::List(_)))
     }
 
     /// Whether the value is a table.
-    pub fn is_table(&self) -> bool {
+    pub(crate) fn is_table(&self) -> bool {
         matches!(self.value(), Some(Value::Table(_)))
     }
 
@@ -185,7 +185,7 @@ impl<'a> Field<'a> {
     }
 
     /// A quantity of zero or more.
-    pub fn non_negative(self, dimension: Dimension) -> Option<f64> {
+    pub(crate) fn non_negative(self, dimension: Dimension) -> Option<f64> {
         self.quantity_where(dimension, |value| value >= 0.0, "zero or more")
     }
 

@@ -61,6 +61,11 @@ impl Document {
         Table::open(self, &self.root)
     }
 
+    /// Whether the top-level table has `key`. This does not count as asking for it.
+    pub fn has_key(&self, key: &str) -> bool {
+        self.root.entries.iter().any(|entry| entry.key == key)
+    }
+
     /// Where the file is.
     pub fn path(&self) -> &Path {
         &self.path

@@ -19,6 +19,8 @@ const FADE_CYCLES: f64 = 13.0;
 const CHECK_S: f64 = 12.0;
 /// A test that would take over this many times its stated count is surely a mistake.
 const MOST_OVERRUN: f64 = 1e3;
+/// The most damage that the blade may get for each part that is recorded.
+const MOST_UNSEEN_DAMAGE: f64 = 2.0;
 
 pub(super) fn solve(
     job: &mut Job,
@@ -88,7 +90,8 @@ fn shape(
     let ungauged = ungauged(job, request, &wanted, progress);
     let shaped = match &request.method {
         Method::Resonant(most_masses) => {
-            resonant::check(job, request, &ungauged)?;
+            let lacks: Vec<_> = ungauged.into_iter().map(|(lack, _)| lack).collect();
+            resonant::check(job, request, &lacks)?;
             if most_masses.iter().any(|&mass| mass > 0.0) {
                 settle(job, request, aims, &mut wanted, |wanted| {
                     resonant::shape(job, request, wanted)
@@ -98,11 +101,13 @@ fn shape(
             settle(job, request, aims, &mut wanted, |wanted| resonant::shape(job, request, wanted))?
         }
         _ => {
-            let misses =
-                |lack| job.about(&format!("{lack}, so the recorded load will leave out inertia"));
-            progress.warnings.extend(ungauged.iter().map(misses));
             let mut forcing = Forcing::new(job, request)?;
-            settle(job, request, aims, &mut wanted, |wanted| forcing.shape(wanted))?
+            let shaped = settle(job, request, aims, &mut wanted, |wanted| forcing.shape(wanted))?;
+            for (lack, sections) in ungauged {
+                let unseen = forcing.damage_by_inertia(&shaped, &sections)?;
+                progress.warnings.push(check_unseen(job, request, &lack, unseen)?);
+            }
+            shaped
         }
     };
     for (choice, chosen) in &shaped.choices {
@@ -111,25 +116,42 @@ fn shape(
     Some(shaped)
 }
 
-/// For each axis on which a section with a target has no calibrated gauge, that lack in words.
+/// Without gauges the record has only force times lever, and a test that ends on damage goes on
+/// until that is enough. Returns the warning.
+fn check_unseen(job: &Job, request: &CyclingRequest, lack: &str, unseen: f64) -> Option<String> {
+    let remark = format!(
+        "{lack}, so the recorded load will leave out inertia: the blade gets up to {unseen:.2} \
+         times the recorded damage"
+    );
+    if request.until_damage && unseen > MOST_UNSEEN_DAMAGE {
+        return job
+            .refuse(remark, "put a calibration test before this one, or lower the frequency");
+    }
+    Some(job.about(&remark))
+}
+
+/// For each axis on which sections with a target have no calibrated gauge: that lack in words, and
+/// those sections.
 fn ungauged(
     job: &Job,
     request: &CyclingRequest,
     wanted: &Amplitudes,
     progress: &Progress,
-) -> Vec<String> {
+) -> Vec<(String, Vec<usize>)> {
     let lack = |(own, wanted): (&AxisRequest, &Vec<Option<f64>>)| {
         let pulled = progress.calibrated[own.axis as usize];
         let reads = |gauge: &Gauge| {
             Axis::nearest(gauge.sensitivity) == own.axis && (gauge.calibrated || pulled)
         };
-        let sections = job.campaign.sections.iter().zip(wanted);
-        let blind = sections
-            .filter(|(section, wanted)| wanted.is_some() && !section.gauges.iter().any(reads));
-        let spans: Vec<_> = blind.map(|(section, _)| format!("{} m", section.span)).collect();
+        let is_blind = |&section: &usize| {
+            wanted[section].is_some() && !job.campaign.sections[section].gauges.iter().any(reads)
+        };
+        let blind: Vec<_> = (0..wanted.len()).filter(is_blind).collect();
+        let spans: Vec<_> =
+            blind.iter().map(|&section| format!("{} m", job.span(section))).collect();
         let (axis, listed) = (own.axis.name(), spans.join(", "));
         (!spans.is_empty())
-            .then(|| format!("no calibrated gauge reads the {axis} moment at {listed}"))
+            .then(|| (format!("no calibrated gauge reads the {axis} moment at {listed}"), blind))
     };
     request.axes.iter().zip(wanted).filter_map(lack).collect()
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use mechanics::beam::{Mode, Solution, Tangent};
-use mechanics::layout::FlapEdge;
+use mechanics::layout::{FlapEdge, Moment};
 
 use super::axis_of;
 use super::forces::{Choice, Chosen, Goal, Linear};
@@ -227,6 +227,28 @@ impl<'a> Forcing<'a> {
             choices,
             frequencies_hz: self.frequency_range(&Vec::from_iter(0..peaks.len())),
         })
+    }
+
+    /// The most by which inertia multiplies the damage at any of `sections`.
+    pub(super) fn damage_by_inertia(&self, shaped: &Shaped, sections: &[usize]) -> Option<f64> {
+        let tangent = self.job.tangent(&self.mean)?;
+        let factor = |motion: &Motion, section: usize| {
+            let slow = |shape: &Response| {
+                let links = tangent.moments.iter().zip(&shape.forces);
+                let sum = links.fold(Moment::default(), |sum, (per_newton, &force)| {
+                    sum + per_newton[section] * force
+                });
+                [sum.flap, sum.edge]
+            };
+            let size = |of: &dyn Fn(&Response) -> FlapEdge| {
+                motion.shapes.iter().flat_map(of).fold(0.0, f64::hypot)
+            };
+            let points = self.job.campaign.sections[section].points.iter();
+            let slope = points.map(|point| point.slope).fold(1.0, f64::max);
+            (size(&|shape| shape.moment(section)) / size(&slow)).powf(slope)
+        };
+        let of_motion = |motion| sections.iter().map(move |&section| factor(motion, section));
+        shaped.motions.iter().flat_map(of_motion).reduce(f64::max)
     }
 
     /// The drive, its motions, and the forces from the first mean to its peak.

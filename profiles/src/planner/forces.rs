@@ -150,14 +150,41 @@ impl Choice {
                 "add a link further out, or give that section no target",
             );
         }
-        job.refuse(
-            format!("{reached}, because of {}", limits.join(" and ")),
-            "use another actuator there, add a link, or move saddles or anchors",
-        )
+        let names: Vec<_> = limits.iter().map(|&limit| self.limits[limit].name.as_str()).collect();
+        let remedy = match self.needed(&limits) {
+            _ if chosen.shortfall >= 1.0 => {
+                "the links pull against this load: check its sign, the \
+                rigging's `pitch` and the anchors' `down`"
+                    .to_owned()
+            }
+            Some(times) if times > 10.0 => {
+                format!("it needs about {times:.0} times that: check the units of the load")
+            }
+            Some(times) => format!(
+                "it needs about {times:.2} times that. Use a larger actuator, add a link, or move saddles or anchors"
+            ),
+            None => "use another actuator there, add a link, or move saddles or anchors".to_owned(),
+        };
+        job.refuse(format!("{reached}, because of {}", names.join(" and ")), remedy)
+    }
+
+    /// The least factor on `limits` that would let every goal be reached.
+    fn needed(&self, limits: &[usize]) -> Option<f64> {
+        let reaches = |times: f64| {
+            let mut widened = self.clone();
+            limits.iter().for_each(|&limit| widened.limits[limit].most *= times);
+            widened.solve().is_some_and(|chosen| chosen.shortfall < NEGLIGIBLE)
+        };
+        let [mut short, mut enough] = [1.0_f64, 1e4];
+        for _ in 0..12 {
+            let between = (short * enough).sqrt();
+            *if reaches(between) { &mut enough } else { &mut short } = between;
+        }
+        reaches(enough).then_some(enough)
     }
 
     /// The section that falls short, and the limits that would bring it nearer if they gave way.
-    fn obstacles(&self, chosen: &Chosen) -> (usize, Vec<&str>) {
+    fn obstacles(&self, chosen: &Chosen) -> (usize, Vec<usize>) {
         let gain = |change: &dyn Fn(&mut Self)| {
             let mut changed = self.clone();
             change(&mut changed);
@@ -166,8 +193,7 @@ impl Choice {
         let alone = |index: usize| gain(&|choice| choice.goals = vec![self.goals[index].clone()]);
         let hardest = (0..self.goals.len()).min_by(|&a, &b| alone(a).total_cmp(&alone(b)));
         let helps = |&index: &usize| gain(&|choice| choice.limits[index].most += 0.05) > NEGLIGIBLE;
-        let limits =
-            (0..self.limits.len()).filter(helps).map(|index| self.limits[index].name.as_str());
+        let limits = (0..self.limits.len()).filter(helps);
         (hardest.map_or(0, |index| self.goals[index].section), limits.collect())
     }
 }
@@ -223,6 +249,8 @@ mod tests {
         let choice = two_saddles([600.0, 500.0], 40.0);
         let chosen = choice.solve().unwrap();
         assert!((chosen.shortfall - 0.2).abs() < 1e-6);
-        assert_eq!(choice.obstacles(&chosen), (1, vec!["outer rating"]));
+        assert_eq!(choice.obstacles(&chosen), (1, vec![1]));
+        // 500 over a lever of 10 is 50, against a rating of 40.
+        assert!((choice.needed(&[1]).unwrap() - 1.25).abs() < 0.005);
     }
 }

@@ -46,7 +46,7 @@ impl<'a> Job<'a> {
             Ok(beam) => Some(Self { campaign, request, setup, modes: beam.modes(MODES), beam }),
             Err(error) => request.table.key("id").refuse(
                 format!("the rigging {:?} cannot be modelled: {error}", setup.name),
-                "check its anchors and masses, and the stand's stiffness",
+                "check the units in the blade file, the anchors and masses, and the stand's stiffness",
             ),
         }
     }

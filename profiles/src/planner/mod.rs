@@ -33,6 +33,8 @@ use wear::Wear;
 
 /// Enough for the first and second flapwise mode and the first edgewise one of any blade.
 pub(crate) const MODES: usize = 5;
+/// First frequency times length is about 40 for a wind blade, and up to 200 for a tidal one.
+const MOST_HERTZ_METRES: f64 = 600.0;
 
 pub(crate) fn axis_of(mode: &Mode) -> Axis {
     match mode.direction {
@@ -77,6 +79,7 @@ pub(crate) fn plan(campaign: Campaign) -> Option<Plan> {
         campaign;
     excuse_disturbed(&mut sections, &tests);
     progress.warnings.extend(progress.wear.warnings(&sections, &tests));
+    progress.warnings.extend(tests.first().and_then(implausible_frequency));
     Some(Plan {
         name,
         standard,
@@ -125,6 +128,17 @@ fn test(campaign: &Campaign, request: &Request, progress: &mut Progress) -> Opti
         peak_deflections: solved.demand.peak_deflections(),
         factors: solved.factors,
         forecast: solved.forecast,
+    })
+}
+
+/// Stiffness in the wrong unit is off by a thousand or more, and the frequency by thirty.
+fn implausible_frequency(test: &Test) -> Option<String> {
+    let (hertz, length) =
+        (test.rigging.modes.first()?.frequency_hz, test.rigging.layout.blade.length());
+    (hertz * length > MOST_HERTZ_METRES).then(|| {
+        format!(
+            "a first mode of {hertz:.0} Hz is unlikely for {length} m: check the blade file's units"
+        )
     })
 }
 

@@ -24,14 +24,19 @@ const RAMP_BOUNDS_S: [f64; 2] = [8.0, 25.0];
 pub(super) const TAKE_UP_S: f64 = 5.0;
 pub(super) const SETTLE_S: f64 = 2.0;
 const NOTABLE_OVER_TEST: f64 = 0.1;
+const ABSURD_OVER_TEST: f64 = 1.0;
 
 pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> Option<Solved> {
+    // A calibration that cannot be planned has its own error, which later tests need not repeat.
+    let calibrated = progress.calibrated;
+    progress.calibrated = calibrated.map(|done| done || pull.kind == PullKind::Calibration);
     let forces = match &pull.forces {
         Some(stated) => stated.clone(),
         None => choose_forces(job, pull)?,
     };
     check_tension(job, &forces)?;
     let path = job.path(&forces)?;
+    progress.calibrated = calibrated;
     let full = &path[path.len() - 1];
     let purpose = match pull.kind {
         PullKind::Static => {
@@ -186,6 +191,11 @@ fn judge(
     match pull.most_over_test {
         Some(allowed) if most - 1.0 > allowed => {
             return job.refuse(over_test, "add a link, move saddles, or raise `most_over_test`");
+        }
+        None if most - 1.0 > ABSURD_OVER_TEST => {
+            let remedy = "check the units of its target, which includes the blade's own weight. If \
+                          this is meant, allow it with `most_over_test`";
+            return job.refuse(over_test, remedy);
         }
         None if most - 1.0 > NOTABLE_OVER_TEST => warnings.push(job.about(&over_test)),
         _ => {}

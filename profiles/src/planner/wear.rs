@@ -8,8 +8,8 @@ use crate::plan::{DamagePoint, Section, Test};
 
 /// A point counts as tested from here, which allows for rounding in the prediction.
 pub(super) const TESTED: f64 = 0.999;
-/// In load, not in damage.
-const NOTABLE_OVER_TEST: f64 = 0.25;
+/// In load, not in damage. The record warns from the same level.
+const NOTABLE_OVER_TEST: f64 = 0.1;
 
 /// Damage over target damage, by section and point. None where there is no target.
 #[derive(Clone)]

@@ -40,7 +40,9 @@ pub enum ExportError {
     #[error("{} is part of a record: write the export elsewhere", .0.display())]
     InsideRecord(PathBuf),
     /// The selection is empty.
-    #[error("the record has no samples in that test and time range")]
+    #[error(
+        "the record has no samples in that test and time range: times count from the record's start, not the test's"
+    )]
     NoRows,
 }
 

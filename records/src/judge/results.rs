@@ -122,7 +122,7 @@ impl TestResult {
     }
 
     /// The verdict and the main figure, in a few words.
-    pub fn headline(&self) -> String {
+    pub(crate) fn headline(&self) -> String {
         let verdict = match (&self.shortfall, self.ended) {
             _ if !self.started => return "not started".to_owned(),
             (Some(shortfall), _) => format!("FAILED, as {shortfall}"),

@@ -35,6 +35,9 @@ use findings::Findings;
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ReportError {
+    /// The file's name promises another format.
+    #[error("this is written as HTML: name a .html file, and print that to PDF from a browser")]
+    NotHtml,
     /// The folder is no record, or could not be read.
     #[error(transparent)]
     Record(#[from] crate::Error),
@@ -124,6 +127,9 @@ pub fn test_plan(plan: &Plan) -> Result<String, ReportError> {
 pub fn save(html: &str, path: &Path) -> Result<(), ReportError> {
     if crate::belongs_to_record(path) {
         return Err(ReportError::InsideRecord(path.to_owned()));
+    }
+    if path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("pdf")) {
+        return Err(ReportError::NotHtml);
     }
     std::fs::write(path, html).map_err(|error| ReportError::Unwritable(path.to_owned(), error))
 }

@@ -39,7 +39,7 @@ pub fn is_record(folder: &Path) -> bool {
 }
 
 /// Whether writing to `path` would change or add to the files of a record.
-pub fn belongs_to_record(path: &Path) -> bool {
+pub(crate) fn belongs_to_record(path: &Path) -> bool {
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     let beside =
         || Some(parent.unwrap_or(Path::new(".")).canonicalize().ok()?.join(path.file_name()?));

@@ -41,6 +41,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         amend: None,
         name: None,
         no_console,
+        stays_open: watched,
     };
     let exit = run::run(&arguments, json)?;
     tell(&match record {

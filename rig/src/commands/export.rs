@@ -1,7 +1,8 @@
 //! `bladerig export`: a record's samples as CSV, Parquet or TDMS.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
 use mechanics::units::{Dimension, Quantity, UnitError};
 use miette::{IntoDiagnostic, miette};
 use records::{Record, Selection};
@@ -15,9 +16,9 @@ pub(super) struct Arguments {
     /// The record's folder. It may be read-only, and its test may still be running.
     #[arg(value_name = "DIR")]
     record: PathBuf,
-    /// The format to write.
+    /// The format to write [default: by the file's ending]
     #[arg(long)]
-    format: Format,
+    format: Option<Format>,
     /// The file to write.
     #[arg(short, long, value_name = "FILE")]
     output: PathBuf,
@@ -38,7 +39,7 @@ pub(super) struct Arguments {
     raw: bool,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
     Csv,
     Parquet,
@@ -55,7 +56,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
     let tests: Vec<_> = record.plan().tests.iter().map(|test| test.id.as_str()).collect();
     let test = arguments.test.map(|id| find("test", &id, &tests)).transpose()?;
     let signals = signals(&record, &arguments.channel)?;
-    let format = match arguments.format {
+    let format = match format_of(&output, arguments.format)? {
         Format::Csv => records::Format::Csv,
         Format::Parquet => records::Format::Parquet,
         Format::Tdms => records::Format::Tdms,
@@ -74,6 +75,17 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         tell(&format!("Wrote {rows} rows to {}", output.display()));
     }
     Ok(Exit::Passed)
+}
+
+fn format_of(output: &Path, asked: Option<Format>) -> miette::Result<Format> {
+    let ending =
+        output.extension().and_then(|ending| Format::from_str(ending.to_str()?, true).ok());
+    match (asked, ending) {
+        (Some(asked), Some(ending)) if asked != ending => {
+            Err(miette!("--format is not the format that the name {} promises", output.display()))
+        }
+        _ => asked.or(ending).ok_or_else(|| miette!("give --format csv, parquet or tdms")),
+    }
 }
 
 /// The signals that were asked for, each once, or else all of them.

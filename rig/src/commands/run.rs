@@ -7,6 +7,7 @@ use records::{Amendment, Outcome};
 
 use super::exit::{Exit, print, print_json, tell};
 use crate::console::{self, Host};
+use crate::interlocks::Kind;
 use crate::runner::{self, Options, TwinOptions};
 use crate::simulation::TimedFault;
 
@@ -34,6 +35,9 @@ pub(super) struct Arguments {
     /// Print progress lines, even on a terminal.
     #[arg(long)]
     pub(super) no_console: bool,
+    /// Whether an unattended run waits for a reset, so that a person can practise one.
+    #[arg(skip)]
+    pub(super) stays_open: bool,
 }
 
 /// What only the twin can do.
@@ -73,6 +77,7 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
             speed: rehearsal.speed.unwrap_or(1.0),
         }),
         unattended: arguments.unattended,
+        stays_open: arguments.stays_open,
         amendment: arguments.amend.clone().map(|reason| Amendment { name: who.clone(), reason }),
         who,
     };
@@ -93,6 +98,11 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
 
     // The rig has run, so a terminal that has gone must not turn its outcome into bad input.
     let _ = if json { print_json(&summary) } else { print(&summary.to_string()) };
+    if let Some(first) = summary.trips.iter().find(|past| past.latched) {
+        let kind = Kind::ALL.iter().find(|kind| kind.name() == first.trip.cause);
+        kind.into_iter().for_each(|kind| tell(&format!("{}: {}", kind.name(), kind.remedy())));
+        tell("To reset the trip, run again without --unattended, and press x in the console.");
+    }
     Ok(match summary.outcome {
         _ if runner::has_panicked() => Exit::Tripped,
         Outcome::Completed if summary.storage_error.is_none() => Exit::Passed,

@@ -101,7 +101,7 @@ impl Mover {
     ) -> Progress {
         if !matches!(self.doing, Doing::Preparing | Doing::Testing) {
             notices.push(Notice::TestStarted(motion.intent.test));
-            self.counts_towards = Some(motion.intent.test);
+            (self.counts_towards, motion.intent.step) = (Some(motion.intent.test), 0);
             motion.force_loop.seat(motion.model);
             motions.preparation.begin(motion);
             self.doing = Doing::Preparing;

@@ -53,6 +53,9 @@ pub(crate) struct Loaded {
 /// Reads a campaign and its rig file, and plans it. The error lists the problems of both files.
 pub(crate) fn load(campaign_path: &Path) -> miette::Result<Loaded> {
     let campaign = Document::open(campaign_path)?;
+    if campaign.has_key("bus") && !campaign.has_key("rig") {
+        miette::bail!("{} is a rig file: name the campaign that uses it", campaign_path.display());
+    }
     let (mut problems, mut rig_files) = (Vec::new(), Vec::new());
     let rig = profiles::campaign::rig_path(&campaign).and_then(|path| {
         let document = Document::open(&path).map_err(|Problems(found)| problems = found).ok()?;
@@ -68,9 +71,17 @@ pub(crate) fn load(campaign_path: &Path) -> miette::Result<Loaded> {
     Ok(Loaded { plan, rig, files })
 }
 
+fn open_rig(path: &Path) -> miette::Result<Document> {
+    let document = Document::open(path)?;
+    if document.has_key("rig") && !document.has_key("bus") {
+        miette::bail!("{} is a campaign: name its rig file", path.display());
+    }
+    Ok(document)
+}
+
 /// Reads a rig file on its own.
 pub(crate) fn load_rig(path: &Path) -> miette::Result<Rig> {
-    let document = Document::open(path)?;
+    let document = open_rig(path)?;
     let rig = Rig::read(&document.root());
     let problems = document.problems();
     Ok(rig.filter(|_| problems.is_empty()).ok_or(Problems(problems))?)
@@ -78,7 +89,7 @@ pub(crate) fn load_rig(path: &Path) -> miette::Result<Rig> {
 
 /// Reads only the buses of a rig file, which may have nothing else yet.
 pub(crate) fn load_buses(path: &Path) -> miette::Result<Buses> {
-    let document = Document::open(path)?;
+    let document = open_rig(path)?;
     let buses = Buses::read(&document.root(), FASTEST_HZ);
     document.root().skip_rest();
     let problems = document.problems();

@@ -23,6 +23,8 @@ const HOLD_PAUSE: Duration = Duration::from_secs(30);
 const MOST_RESUMES: u32 = 3;
 
 pub(super) struct Attendant {
+    /// Whether a person is watching, who will deal with a trip or a hold.
+    pub(super) stays_open: bool,
     unattended: bool,
     simulated: bool,
     signalled: Arc<AtomicBool>,
@@ -38,6 +40,7 @@ impl Attendant {
     pub(super) fn new(unattended: bool, simulated: bool) -> Self {
         let signalled = super::process::signalled();
         Self {
+            stays_open: false,
             unattended,
             simulated,
             signalled,
@@ -55,7 +58,7 @@ impl Attendant {
         let latched = supervisor.latch().is_some();
         supervisor.quitting()
             || if latched {
-                self.unattended || super::has_panicked()
+                (self.unattended && !self.stays_open) || super::has_panicked()
             } else {
                 controller.is_finished()
             }
@@ -94,7 +97,7 @@ impl Attendant {
     /// On a real bus it gives the first start of a new record, and nothing else.
     pub(super) fn confirm(&self, controller: &Controller) -> Option<Command> {
         let held = self.interlock_holds && controller.supervisor().state() == State::Holding;
-        if held && self.unattended && self.simulated {
+        if held && self.unattended && self.simulated && !self.stays_open {
             return Some(if self.resumes < MOST_RESUMES { Command::Resume } else { Command::Quit });
         }
         match controller.prompt().filter(|_| self.unattended)? {

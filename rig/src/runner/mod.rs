@@ -55,6 +55,8 @@ pub(crate) struct Options<'a> {
     pub(crate) record: &'a Path,
     pub(crate) twin: Option<TwinOptions<'a>>,
     pub(crate) unattended: bool,
+    /// Whether it waits for a reset although it is unattended.
+    pub(crate) stays_open: bool,
     pub(crate) who: String,
     pub(crate) amendment: Option<records::Amendment>,
 }
@@ -118,8 +120,9 @@ pub(crate) fn run(
         Err(error) => return Err(give_up(*recorder, error.into())),
     };
     let lines = Lines::new(&plan, &controller);
-    let ticker =
-        Ticker::new(controller, &rig, &lines, Attendant::new(options.unattended, simulated));
+    let mut attendant = Attendant::new(options.unattended, simulated);
+    attendant.stays_open = options.stays_open;
+    let ticker = Ticker::new(controller, &rig, &lines, attendant);
     let conduct = || {
         let summary = conduct(ticker, plant, *recorder, &plan, &lines, &server)?;
         server.finish(summary.outcome);
@@ -172,8 +175,9 @@ fn connect(plan: &Plan, rig: &Rig, options: &Options) -> miette::Result<Plant> {
     }
     let _lock = RigLock::take(&rig.buses.lock_names())?;
     // The drivers' threads inherit the priority of the one that starts them.
-    let bus =
-        realtime::with_priority(|| rig.buses.connect(&rig.bus_safe_outputs())).into_diagnostic()?;
+    let bus = realtime::with_priority(|| rig.buses.connect(&rig.bus_safe_outputs()));
+    let help = "nothing was energised. To rehearse without a rig, add --twin";
+    let bus = bus.map_err(|error| miette::miette!(help = help, "{error}"))?;
     Ok(Plant::Real { bus, _lock })
 }
 

@@ -95,7 +95,9 @@ impl Progress {
                     .assessment
                     .as_ref()
                     .and_then(|judged| judged.tests[intent.test].time_left_s);
-                let left = left.map_or(String::new(), |left| format!(", {left:.0} s left"));
+                let left = left.map_or(String::new(), |left| {
+                    format!(", {} left", crate::console::words::duration(left))
+                });
                 format!(
                     "{:.0} cycles at {:.0} %{left}",
                     intent.cycles.floor(),

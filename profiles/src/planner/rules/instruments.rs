@@ -51,12 +51,24 @@ pub(super) fn humidity(survey: &Survey) -> Option<Finding> {
 
 fn listed(spans: &[f64]) -> String {
     let spans: Vec<_> = spans.iter().map(|span| format!("{span} m")).collect();
-    if spans.is_empty() { "at no section".to_owned() } else { format!("at {}", spans.join(", ")) }
+    match spans.as_slice() {
+        [] => "none is listed".to_owned(),
+        [only] => format!("only at {only}"),
+        _ => format!("at {}", spans.join(", ")),
+    }
+}
+
+fn gauges_listed(spans: &[f64]) -> String {
+    if spans.is_empty() {
+        "no section has gauges with these `place`s".to_owned()
+    } else {
+        listed(spans)
+    }
 }
 
 pub(super) fn cap_gauges(survey: &Survey) -> Option<Finding> {
     let spans = survey.spans_with(&[GaugePlace::PressureCap, GaugePlace::SuctionCap]);
-    Some((Some(spans.len() >= 4), listed(&spans)))
+    Some((Some(spans.len() >= 4), gauges_listed(&spans)))
 }
 
 pub(super) fn edge_gauges(survey: &Survey) -> Option<Finding> {
@@ -68,7 +80,7 @@ pub(super) fn edge_gauges(survey: &Survey) -> Option<Finding> {
     let along = spans
         .iter()
         .any(|span| (span / blade.length() - survey.standard.pick(0.5, 0.25)).abs() <= 0.05);
-    Some((Some(at_largest && along), listed(&spans)))
+    Some((Some(at_largest && along), gauges_listed(&spans)))
 }
 
 pub(super) fn web_gauges(survey: &Survey) -> Option<Finding> {

@@ -229,3 +229,16 @@ fn two_forced_axes_each_get_their_own_rod_and_frequency() {
     assert!(flap[0] > 20.0 * flap[1] && edge[1] > 20.0 * edge[0], "{flap:?} {edge:?}");
     assert_eq!(is_met(&plan, "fatigue_damage"), Some(true));
 }
+
+#[test]
+fn inertia_that_no_gauge_sees_is_warned_of_and_refused_when_it_doubles_the_damage() {
+    let first_hz = planned(&edited(FORCED, &[])).tests[0].rigging.modes[0].frequency_hz;
+    let at = |share: f64| {
+        let frequency = format!("\"{} Hz\"", share * first_hz);
+        edited(FORCED, &[(", calibrated = true", ""), ("\"1 Hz\"", &frequency)])
+    };
+    // One mode magnifies the load by 1 / (1 − share²), and the damage by the tenth power of that.
+    let warnings = planned(&at(0.1)).warnings.join("\n");
+    assert!(warnings.contains("gets up to 1.1") && warnings.contains("inertia"), "{warnings}");
+    assert_refused(&at(0.4), &["times the recorded damage"]);
+}

@@ -153,3 +153,12 @@ fn a_marine_test_holds_for_30_s_and_has_no_factor_for_consequence() {
         &["unknown key \"consequence\""],
     );
 }
+
+#[test]
+fn a_load_of_the_wrong_sign_or_size_is_called_so() {
+    let negative = ["600", "393", "100"]
+        .map(|size| (format!("flap = \"{size} kN"), format!("flap = \"-{size} kN")));
+    let edits = negative.each_ref().map(|(old, new)| (old.as_str(), new.as_str()));
+    assert_refused(&edited(STATIC, &edits), &["the links pull against this load"]);
+    assert_refused(&edited(STATIC, &[("600 kN·m", "600 N·m")]), &["check the units of its target"]);
+}

@@ -156,7 +156,10 @@ fn short(text: &str) -> String {
 fn cut(text: &str, letters: usize) -> String {
     let line = text.split_whitespace().collect::<Vec<_>>().join(" ");
     match line.char_indices().nth(letters) {
-        Some((end, _)) => format!("{}…", &line[..end]),
+        // Half a number would read as another number.
+        Some((end, _)) => {
+            format!("{}…", line[..end].rsplit_once(' ').map_or(&line[..end], |(words, _)| words))
+        }
         None => line,
     }
 }

@@ -89,7 +89,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
 fn positive(text: &str) -> Result<f64, &'static str> {
     let number =
         text.trim().parse().ok().filter(|&number: &f64| number > 0.0 && number.is_finite());
-    number.ok_or("it must be a number above zero")
+    number.ok_or("it must be a number above zero, with no unit: a load is in its column's own")
 }
 
 /// For arguments that are any finite number.

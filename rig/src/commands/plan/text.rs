@@ -3,7 +3,7 @@
 use comfy_table::{CellAlignment, Table, presets};
 use mechanics::layout::FlapEdge;
 use profiles::particulars::Rule;
-use profiles::plan::{Axis, Plan, Pose, Test};
+use profiles::plan::{Axis, Plan, Pose, Section, Test};
 use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
 
 use super::{damage_span, kind, worst_over_test};
@@ -200,16 +200,19 @@ fn fatigue_in_words(plan: &Plan, test: &Test, fatigue: &Fatigue) -> Vec<String> 
 }
 
 fn block_in_words(block: &Block) -> String {
-    let tones = block.tones.iter().map(|tone| {
-        let amplitudes: Vec<_> = tone.amplitude.iter().copied().map(kilo).collect();
-        format!("±({}) kN at {} Hz", amplitudes.join(", "), tone.frequency_hz)
-    });
-    let means: Vec<_> = block.mean.iter().copied().map(kilo).collect();
+    let forces = |forces: &[f64]| match forces {
+        [only] => kilo(*only),
+        _ => format!("({})", Vec::from_iter(forces.iter().copied().map(kilo)).join(", ")),
+    };
+    let tones = block
+        .tones
+        .iter()
+        .map(|tone| format!("±{} kN at {} Hz", forces(&tone.amplitude), tone.frequency_hz));
     let cycles = block.cycles.map_or("Cycles".to_owned(), |cycles| format!("{cycles} cycles"));
     format!(
-        "{cycles} of {} about ({}) kN.",
+        "{cycles} of {} about {} kN.",
         tones.collect::<Vec<_>>().join(" and "),
-        means.join(", ")
+        forces(&block.mean)
     )
 }
 
@@ -257,13 +260,14 @@ fn sections(plan: &Plan, test: &Test) -> String {
             if test.rigging.disturbed[index] { " (disturbed)" } else { "" }
         );
         let figures = match &test.forecast {
-            Some(forecast) => [
+            Some(forecast) => vec![
+                Some(target_ranges(&plan.sections[index])),
                 Some(pair(forecast.means[index])),
                 Some(pair(forecast.ranges[index])),
                 Some(kilo(test.peak_moments[index])),
                 damage_span(test, index).map(|[least, most]| format!("{least:.2} to {most:.2}")),
             ],
-            None => [
+            None => vec![
                 test.static_targets().and_then(|targets| targets[index]).map(pair),
                 Some(pair([full.flap, full.edge])),
                 Some(kilo(full.torsion)),
@@ -272,17 +276,26 @@ fn sections(plan: &Plan, test: &Test) -> String {
         };
         [place, pair([tare.flap, tare.edge])]
             .into_iter()
-            .chain(figures.map(Option::unwrap_or_default))
+            .chain(figures.into_iter().map(Option::unwrap_or_default))
             .collect()
     };
     let header = match test.forecast {
-        Some(_) => ["Section", "Tare", "Mean", "Range", "Peak", "Damage ratio"],
-        None => ["Section", "Tare", "Target", "Planned", "Torsion", "of target"],
+        Some(_) => vec!["Section", "Tare", "Target range", "Mean", "Range", "Peak", "Damage ratio"],
+        None => vec!["Section", "Tare", "Target", "Planned", "Torsion", "of target"],
     };
     format!(
         "Moments in kN·m, as flap / edge:\n{}",
         table(&header, 1, (0..plan.sections.len()).map(row))
     )
+}
+
+/// In flap and in edge, for the design's count of cycles.
+fn target_ranges(section: &Section) -> String {
+    let range = |axis: Axis| {
+        let point = section.points.iter().find(|point| axis.of(point.weights) > 0.999);
+        point.and_then(|point| point.target).map_or("-".to_owned(), |target| kilo(target.range))
+    };
+    Axis::BOTH.map(range).join(" / ")
 }
 
 fn sensors(plan: &Plan, test: &Test) -> String {
