@@ -25,9 +25,11 @@ until = "count"
 """
 
 
-def elevation(wavelets: Path, times: NDArray[np.float64]) -> NDArray[np.float64]:
+def elevation(wavelets: Path, times: NDArray[np.float64], lag_s: float = 0) -> NDArray[np.float64]:
+    """As seen through a first-order lag."""
     omega, phase, amplitude = np.loadtxt(wavelets, delimiter=",", skiprows=1).T
-    return np.cos(np.radians(phase) - np.outer(times, omega)) @ amplitude
+    turns = np.exp(1j * (np.outer(times, omega) - np.radians(phase)))
+    return (turns @ (amplitude / (1 + 1j * omega * lag_s))).real
 
 
 def rehearse(bladerig: str, wavelets: Path, folder: Path) -> pyarrow.Table:
@@ -57,12 +59,12 @@ def main() -> None:
     assert np.ptp(times) > 100, "too little of the sea was played"
 
     def fit(lag_s: float) -> tuple[float, float]:
-        sea = elevation(wavelets, times - lag_s)
+        sea = elevation(wavelets, times, lag_s)
         per_metre, mean = np.polyfit(sea, forces, 1)
         return np.abs((forces - mean) / per_metre - sea).max(), per_metre
 
-    # The recorded setpoint runs a constant few ticks behind the count of passes.
-    error, per_metre = min(fit(lag_s) for lag_s in np.arange(0, 0.06, 5e-4))
+    # The recorded setpoint is what the valve's lag allows, a few ticks behind the count of passes.
+    error, per_metre = min(fit(lag_s) for lag_s in np.arange(0, 0.06, 1e-3))
     print(f"OC4 sea: {per_metre:.0f} N/m, followed to {1e3 * error:.2f} mm")
     assert per_metre > 0
     assert error < 2e-3
