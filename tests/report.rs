@@ -81,3 +81,15 @@ fn a_folder_that_is_no_record_is_bad_input_and_writes_nothing() {
     folder.run("report . -o report.html").exits_with(2);
     assert!(!folder.path("report.html").exists());
 }
+
+#[test]
+fn damage_that_a_spiking_gauge_has_counted_needs_judgement() {
+    let folder = Folder::copy_of("tests/faults");
+    let fault = "--fault spiking-sensor:mid-gauge=20%@12s";
+    folder.run(&format!("run forced.toml --record r --twin --speed max --unattended {fault}"));
+    let report = folder.run("report r -o r.html --json").exits_with(0).json();
+    let open = report["open_deviations"].to_string();
+    assert!(open.contains("Sensor: ") && open.contains("mid-gauge"), "{open}");
+    let page = std::fs::read_to_string(folder.path("r.html")).unwrap();
+    assert!(page.contains("but mid-gauge failed a health check"));
+}

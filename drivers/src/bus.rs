@@ -32,6 +32,8 @@ pub struct Health {
     pub lost: bool,
     /// Every output has reached its device with the value last written.
     pub delivered: bool,
+    /// Devices are still on their way to taking outputs, and get only safe ones.
+    pub starting: bool,
     /// Timeouts, exceptions and bad frames since the start.
     pub errors: u64,
 }

@@ -50,7 +50,7 @@ struct Combined {
 
 impl Bus for Combined {
     fn read(&mut self, now: Duration, inputs: &mut [Reading]) -> Health {
-        let mut all = Health { lost: false, delivered: true, errors: 0 };
+        let mut all = Health { delivered: true, ..Health::default() };
         for (index, part) in self.parts.iter_mut().enumerate() {
             let health = part.bus.read(now, &mut part.readings);
             for (&place, reading) in part.inputs.iter().zip(&part.readings) {
@@ -63,6 +63,7 @@ impl Bus for Combined {
             }
             part.errors = health.errors;
             all.lost |= health.lost;
+            all.starting |= health.starting;
             all.delivered &= health.delivered;
             all.errors += health.errors;
         }

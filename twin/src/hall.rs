@@ -168,7 +168,7 @@ impl Bus for Twin {
             });
         }
         let delivered = !self.latched && self.outputs.is_empty();
-        Health { lost: self.latched, delivered, errors: self.errors }
+        Health { lost: self.latched, delivered, starting: false, errors: self.errors }
     }
 
     fn write(&mut self, outputs: &[f64]) {

@@ -197,7 +197,12 @@ impl Cyclic {
             }
             (Err(_), Phase::Latched | Phase::Climbing { after_loss: true, .. }) => {}
             (Err(Loss::LeftOp { position, state }), Phase::Climbing { .. }) => {
-                self.trouble = Some(Loss::Refused { position, wanted: "OP", state });
+                // Acknowledging a refusal clears its code, which is what people need to see.
+                let has_code =
+                    matches!(self.trouble, Some(Loss::Refused { state, .. }) if state.code != 0);
+                if state.code != 0 || !has_code {
+                    self.trouble = Some(Loss::Refused { position, wanted: "OP", state });
+                }
             }
             (Err(loss), phase) => {
                 self.trouble = Some(loss);
@@ -339,6 +344,7 @@ impl Bus for Cyclic {
         Health {
             lost: matches!(self.phase, Phase::Latched | Phase::Climbing { after_loss: true, .. }),
             delivered: self.phase != Phase::Watching && has_arrived && self.sent == self.wanted,
+            starting: matches!(self.phase, Phase::Watching | Phase::Climbing { .. }),
             errors: self.errors,
         }
     }

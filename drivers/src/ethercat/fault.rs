@@ -66,6 +66,13 @@ pub(super) enum Cause {
     System(io::Error),
     #[error("no device answers. Check their power, and that the cable goes to the first IN port")]
     NoAnswer,
+    #[error("not every device took its watchdog time. Check the cables, and start again")]
+    WatchdogNotSet,
+    #[error(
+        "has process data in two sync managers of one direction, which is not supported. Assign \
+         all its PDOs to the first with `startup` writes"
+    )]
+    TwoSyncManagers,
     #[error(
         "is missing. Check its power and the cable before it; `bladerig bus scan` lists what answers"
     )]

@@ -10,10 +10,10 @@ use ethercat::{
     SdoIdx, SlaveAddr, SlaveConfig, SlaveId, SlavePos, SmCfg, SmIdx, WatchdogMode,
 };
 
+use super::clock::Clock;
 use super::fault::Cause;
 use super::master::{DeviceState, Layout, Master, Reply, Seen};
 use super::segment::WATCHDOG_DIVIDER;
-use super::wire::Clock;
 use super::{Fault, Found, Identity, MappedPdo, Object, Pdo, Segment, Side, mapping};
 
 /// The value of register 0x0980 that turns on cyclic operation with SYNC0.
@@ -97,8 +97,7 @@ pub(super) fn start(segment: &Segment, index: u32) -> Result<(Box<dyn Master>, L
             image.push(mapping::bytes(&mapped), &entry_bits.map_err(blame)?);
         }
     }
-    let has_clocks = segment.devices.iter().any(|device| device.distributed_clock);
-    let clock = has_clocks.then(|| Clock::new(Duration::ZERO, segment.period()));
+    let clock = segment.has_clocks().then(|| Clock::new(Duration::ZERO, segment.period()));
     let mut igh = Igh { kernel, domains, opened: Instant::now(), clock, pending: None };
     igh.activate(segment, &layout)?;
     Ok((Box::new(igh), layout))

@@ -7,6 +7,7 @@
 //! ethercrab does the start-up. The cyclic frame is built here, because each exchange of
 //! ethercrab's own registers a timer, which allocates and takes a lock.
 
+mod clock;
 mod cyclic;
 mod fault;
 mod frame;

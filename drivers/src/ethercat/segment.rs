@@ -50,6 +50,10 @@ impl Segment {
     pub(super) fn watchdog_steps(&self) -> u16 {
         u16::try_from(self.watchdog.as_micros().div_ceil(100)).unwrap_or(u16::MAX)
     }
+
+    pub(super) fn has_clocks(&self) -> bool {
+        self.devices.iter().any(|device| device.distributed_clock)
+    }
 }
 
 /// The divider of the devices' 25 MHz clock that makes a watchdog step 100 µs.

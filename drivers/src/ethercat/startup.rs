@@ -9,11 +9,12 @@ use ethercrab::{
     DcSync, MainDevice, MainDeviceConfig, PduStorage, RetryBehaviour, SubDeviceGroup, Timeouts,
 };
 
+use super::clock::Clock;
 use super::fault::Cause;
 use super::frame::LONGEST_FRAME;
 use super::master::{DeviceState, Layout, Master};
 use super::survey::{DeviceRef, Survey, identity};
-use super::wire::{Clock, Wire};
+use super::wire::Wire;
 use super::{Device, Fault, Found, MappedPdo, Pdo, Port, Segment, Setting, Side, mapping};
 
 /// More than a frame holds, so that too much data gets our own message.
@@ -104,9 +105,8 @@ fn timeouts() -> Timeouts {
 }
 
 fn config(segment: &Segment) -> MainDeviceConfig {
-    let has_clocks = segment.devices.iter().any(|device| device.distributed_clock);
     MainDeviceConfig {
-        dc_static_sync_iterations: if has_clocks { CLOCK_SETTLING_FRAMES } else { 0 },
+        dc_static_sync_iterations: if segment.has_clocks() { CLOCK_SETTLING_FRAMES } else { 0 },
         retry_behaviour: RetryBehaviour::Count(20),
     }
 }
@@ -131,14 +131,14 @@ async fn configure(
     }
     let stations = group.iter(main).map(|device| device.configured_address()).collect();
     let first_clock = group.iter(main).find(|device| device.dc_support().any());
-    let has_clocks = segment.devices.iter().any(|device| device.distributed_clock);
-    let reference = first_clock.map(|device| device.configured_address()).filter(|_| has_clocks);
+    let reference =
+        first_clock.map(|device| device.configured_address()).filter(|_| segment.has_clocks());
     for (mut device, wanted) in group.iter_mut(main).zip(&segment.devices) {
         device.set_dc_sync(if wanted.distributed_clock { DcSync::Sync0 } else { DcSync::Disabled });
     }
     // This maps all inputs from logical address 0 on, in the order of the devices, then all outputs.
     let group = group.into_pre_op_pdi(main).await?;
-    if has_clocks {
+    if segment.has_clocks() {
         let pulses = DcConfiguration {
             start_delay: Duration::from_millis(100) + segment.period(),
             sync0_period: segment.period(),
@@ -166,6 +166,10 @@ async fn configure_device(
         if survey.has_coe && mapping::locate(pdos, &mapped).is_none() {
             remap(device, &survey, pdos, side).await?;
             mapped = survey.mapped(side).await?;
+        }
+        // ethercrab would map the second as if it followed the first in the device's memory.
+        if survey.has_coe && mapped.iter().any(|pdo| pdo.sync_manager != mapped[0].sync_manager) {
+            return Err(Cause::TwoSyncManagers);
         }
         let entry_bits = mapping::locate(pdos, &mapped).ok_or(Cause::Mapping(side))?;
         layout[side as usize].push(mapping::bytes(&mapped), &entry_bits);

@@ -6,11 +6,12 @@
 //! While all devices are in OP, one broadcast checks that. If it finds anything else, each device
 //! is asked at once, and the cycle's reply waits for their answers.
 
-use std::time::{Duration, Instant, SystemTime};
+use std::time::Duration;
 
 use ethercrab::RegisterAddress as Register;
 
 use super::Port;
+use super::clock::Clock;
 use super::fault::{Cause, Loss};
 use super::frame::command::{APRD, BRD, BWR, FPRD, FPWR, FRMW, LRW};
 use super::frame::{Datagram, Frame, LONGEST_FRAME, OVERHEAD, register_of, replies};
@@ -29,45 +30,6 @@ const STEP_UP: Duration = Duration::from_secs(10);
 const STEP_DOWN: Duration = Duration::from_millis(300);
 /// A device that has not acted on a request after this time is asked again.
 const ASK_AGAIN: Duration = Duration::from_millis(200);
-
-/// The time that the distributed clocks follow, in ns since the year 2000.
-#[derive(Clone, Copy)]
-pub(super) struct Clock {
-    at_port_zero_ns: u64,
-    /// A moment on the port's clock, and the same on the system's.
-    started: (Duration, Instant),
-    period_ns: u64,
-    is_in_phase: bool,
-}
-
-impl Clock {
-    pub(super) fn new(port_now: Duration, period: Duration) -> Self {
-        let year_2000 = SystemTime::UNIX_EPOCH + Duration::from_secs(946_684_800);
-        let at_port_zero_ns = year_2000.elapsed().unwrap_or(period).as_nanos() as u64;
-        let period_ns = (period.as_nanos() as u64).max(1);
-        Self { at_port_zero_ns, started: (port_now, Instant::now()), period_ns, is_in_phase: false }
-    }
-
-    /// The time, while the port is lent to ethercrab.
-    pub(super) fn start_up_ns(&self) -> u64 {
-        self.ns(self.started.0 + self.started.1.elapsed())
-    }
-
-    pub(super) fn ns(&self, port_now: Duration) -> u64 {
-        self.at_port_zero_ns + port_now.as_nanos() as u64
-    }
-
-    /// SYNC0 pulses come at whole periods. The first tick shifts the time by up to half a period,
-    /// so that frames arrive midway between them.
-    pub(super) fn tick_ns(&mut self, port_now: Duration) -> u64 {
-        if !std::mem::replace(&mut self.is_in_phase, true) {
-            let phase = self.ns(port_now) % self.period_ns;
-            self.at_port_zero_ns =
-                (self.at_port_zero_ns + self.period_ns / 2).saturating_sub(phase);
-        }
-        self.ns(port_now)
-    }
-}
 
 struct Station {
     address: u16,
@@ -150,8 +112,14 @@ impl Wire {
     }
 
     pub(super) fn set_watchdogs(&mut self, steps: u16) -> Result<(), Cause> {
-        self.write_all(Register::WatchdogDivider, WATCHDOG_DIVIDER).ok_or(Cause::NoAnswer)?;
-        self.write_all(Register::SyncManagerWatchdog, steps).map(drop).ok_or(Cause::NoAnswer)
+        let settings =
+            [(Register::WatchdogDivider, WATCHDOG_DIVIDER), (Register::SyncManagerWatchdog, steps)];
+        for (register, value) in settings {
+            if self.write_all(register, value).ok_or(Cause::NoAnswer)? != self.count {
+                return Err(Cause::WatchdogNotSet);
+            }
+        }
+        Ok(())
     }
 
     fn state_at(&mut self, position: u16) -> Result<DeviceState, Loss> {
@@ -211,6 +179,7 @@ impl Wire {
                 FPRD => self.note_state(&datagram, seen),
                 LRW if datagram.address == 0 && datagram.data.len() == seen.inputs.len() => {
                     seen.inputs.copy_from_slice(datagram.data);
+                    self.doubted = None;
                     (reply.inputs_counter, has_inputs) = (datagram.working_counter, true);
                 }
                 LRW => reply.outputs_counter = datagram.working_counter,
@@ -224,17 +193,21 @@ impl Wire {
         if last.command != BRD {
             return None;
         }
-        let reply = (has_inputs || seen.inputs.is_empty()).then_some(reply);
+        let has_data = replies(frame).any(|datagram| datagram.command == LRW);
+        let reply = (has_inputs || (seen.inputs.is_empty() && has_data)).then_some(reply);
         if last.address >> 16 == u32::from(ASKED_EACH) {
             let is_op =
                 |station: &Station| station.state.is_some_and(|own| own.is(DeviceState::OP));
             self.all_in_op = self.stations.iter().all(is_op);
-            return self.doubted.take().filter(|doubted| doubted.tag == tag).or(reply);
+            return reply.or_else(|| self.doubted.take_if(|doubted| doubted.tag == tag));
         }
         // A broadcast gives the states of all devices, joined by a bitwise or.
         let joined =
             DeviceState { status: u16::from_le_bytes(last.data.try_into().ok()?), code: 0 };
         if joined.is(DeviceState::OP) && last.working_counter == self.count {
+            // A late frame may have left older states behind.
+            seen.states.fill(Some(joined));
+            self.stations.iter_mut().for_each(|station| station.state = Some(joined));
             return reply;
         }
         (self.doubted, self.all_in_op) = (reply, false);

@@ -57,6 +57,7 @@ impl Bus for Client {
         }
         let outputs = &self.mailbox.outputs;
         Health {
+            starting: false,
             lost: outputs.iter().any(|output| output.lost.load(SeqCst))
                 || self.pollers.iter().any(JoinHandle::is_finished),
             delivered: outputs.iter().all(|output| output.taken.get() == output.wanted.get()),

@@ -27,6 +27,9 @@ pub(super) fn solve(
     request: &CyclingRequest,
     progress: &mut Progress,
 ) -> Option<Solved> {
+    let sections = &job.campaign.sections;
+    let is_required = |&index: &usize| sections[index].points.iter().any(|point| point.required);
+    job.check_undisturbed((0..sections.len()).filter(is_required))?;
     let aims = aims(job, request, &progress.wear)?;
     check_strength(job, &[Response::of(job, job.beam.tare())])?;
     let shaped = shape(job, request, &aims, progress)?;
@@ -184,6 +187,17 @@ fn count(
                 job.span(section)
             ),
             "raise the forces, load the blade further out, or end the test's reach with `up_to`",
+        );
+    }
+    if count < 0.5 * stated
+        && job.campaign.fatigue_factors.iter().any(|factor| factor.symbol == "γef")
+    {
+        return job.refuse(
+            format!(
+                "its forces do the damage in {:.0} % of the count that γef was taken for",
+                100.0 * count / stated
+            ),
+            "state the count that they need, which may raise the target, or lower the forces",
         );
     }
     if !(0.5..2.0).contains(&(count / stated)) {

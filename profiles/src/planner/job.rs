@@ -99,6 +99,18 @@ impl<'a> Job<'a> {
         self.setup.saddles.iter().any(|fitted| within(fitted.disturbed))
     }
 
+    /// Refuses a test of `sections` that could count at none of them (9.2).
+    pub(super) fn check_undisturbed(&self, sections: impl Iterator<Item = usize>) -> Option<()> {
+        let mut sections = sections.peekable();
+        if sections.peek().is_some() && sections.all(|section| self.is_disturbed(section)) {
+            return self.refuse(
+                "saddles disturb every section that has a target, so it would test nothing",
+                "move the saddles, or give a target to a section that is clear of them",
+            );
+        }
+        Some(())
+    }
+
     fn modelled<T>(&self, result: Result<T, BeamError>) -> Option<T> {
         let remedy = "check the units of its loads and of the blade's stiffness, and that each \
                       anchor lies beyond its saddle's travel";

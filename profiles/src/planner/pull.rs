@@ -166,6 +166,8 @@ fn judge(
     let share = |(section, target): (usize, &Option<FlapEdge>)| {
         Some((job.span(section), full.moments[section].share_of((*target)?)))
     };
+    let targeted = (0..pull.targets.len()).filter(|&section| pull.targets[section].is_some());
+    job.check_undisturbed(targeted)?;
     let mut shares: Vec<_> = pull.targets.iter().enumerate().filter_map(share).collect();
     shares.sort_by(|a, b| a.1.total_cmp(&b.1));
     let (Some(&(weakest, least)), Some(&(worst, most))) = (shares.first(), shares.last()) else {

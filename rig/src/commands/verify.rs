@@ -34,7 +34,8 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
     } else {
         print(&text(&found))?;
     }
-    Ok(if found.is_sound() { Exit::Passed } else { Exit::Failed })
+    let failed = found.summary.as_ref().is_some_and(|it| it.outcome == records::Outcome::Failed);
+    Ok(if found.is_sound() && !failed { Exit::Passed } else { Exit::Failed })
 }
 
 /// The keys of `run`, with those of the check. A record that fails it has the outcome `failed`.

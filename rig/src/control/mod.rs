@@ -71,6 +71,8 @@ pub(crate) struct Controller {
     progress: Progress,
     /// Whether an actuator carries load, or might.
     loaded: bool,
+    /// How long none has.
+    free_s: f64,
     now: Duration,
     /// The state and load that the logbook last heard of.
     announced: Option<(State, bool)>,
@@ -89,7 +91,7 @@ impl Controller {
         let dt = self.advance_clock(around.now);
         self.measure(inputs, dt);
         let demand = self.check_interlocks(around);
-        let answer = self.supervise(demand, ticket, dt);
+        let answer = self.supervise(demand, around, ticket, dt);
         self.move_setpoints(dt);
         self.drive_servos(dt);
         self.wiring.write(&self.supervisor, &self.servos, self.now, outputs);
@@ -120,7 +122,18 @@ impl Controller {
         if self.sequencer.zeroed {
             setup.consult(&self.gauges, test, self.intent.stage, measured);
         }
-        self.loaded = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(self.loaded);
+        self.note_load(dt);
+    }
+
+    fn note_load(&mut self, dt: f64) {
+        let carries = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(self.loaded);
+        self.free_s = if carries { 0.0 } else { self.free_s + dt };
+        // A blade that rings down after a stop passes through no load twice a cycle.
+        let first_mode = self.setups[self.intent.test].model.modes.first();
+        let may_ring = self.supervisor.latch().is_some()
+            && self.supervisor.state() == State::Off
+            && first_mode.is_some_and(|mode| self.free_s * mode.frequency_hz < 1.0);
+        self.loaded = carries || (self.loaded && may_ring);
     }
 
     /// Whether any actuator carries more than `share` of its rating. Where a force cannot be trusted
@@ -158,10 +171,11 @@ impl Controller {
     fn supervise(
         &mut self,
         demand: Option<Action>,
+        around: &Surroundings,
         ticket: Option<Ticket>,
         dt: f64,
     ) -> Option<Result<(), Refusal>> {
-        let facts = self.facts();
+        let facts = self.facts(around);
         let was_unloading = self.supervisor.state() == State::Unloading;
         let _ = self.supervisor.step(demand, None, facts);
         if was_unloading && facts.unload_failed {
@@ -185,14 +199,16 @@ impl Controller {
         answer
     }
 
-    fn facts(&self) -> Facts {
+    fn facts(&self, around: &Surroundings) -> Facts {
         let unloaded = self.progress == Progress::Unloaded;
         // The force loop can go on trying. Unloading by stroke has nowhere further to go.
         let stuck = unloaded
             && self.loaded
             && self.setups[self.intent.test].motions.unloading.is_by_stroke();
         Facts {
-            pressure_up: self.wiring.hydraulics.pressure_is_up(&self.measured.values),
+            // Valves that do not take commands yet are as good as without pressure.
+            pressure_up: self.wiring.hydraulics.pressure_is_up(&self.measured.values)
+                && !around.bus.starting,
             loaded: self.loaded,
             unload_finished: unloaded && !self.loaded,
             unload_failed: stuck || self.progress == Progress::UnloadingFailed,

@@ -48,6 +48,7 @@ impl Controller {
             },
             progress: Progress::UnderWay,
             loaded: false,
+            free_s: 0.0,
             now: Duration::ZERO,
             announced: None,
             plan,

@@ -303,3 +303,17 @@ fn an_unattended_rehearsal_resumes_a_hold_whose_cause_has_gone_and_else_ends() {
         });
     }
 }
+
+#[test]
+fn a_stall_of_the_computer_at_any_point_of_a_cycle_trips_nothing() {
+    for (campaign, stall_s) in [("forced", 0.1), ("resonant", 0.04)] {
+        let script = script(campaign, |_, _| {});
+        for eighth in 0..8 {
+            script.rehearse(eighth, |play| {
+                assert!(play.until(90.0, |play| play.frame.cycles > 3.0 + eighth as f64 / 8.0));
+                play.stall(stall_s);
+                completes(play);
+            });
+        }
+    }
+}

@@ -10,6 +10,8 @@ use crate::control::filter::lag;
 const SPEED_SMOOTHING_S: f64 = 0.05;
 /// A stall of this length, in this computer or in the device, is not a following error.
 const STALL_S: f64 = 0.04;
+/// Nor is one of up to this length that was seen, as missed ticks or as old readings.
+const LONGEST_STALL_S: f64 = 0.15;
 /// How long the errors that a movement caused take to die away.
 const SETTLING_S: f64 = 0.5;
 /// A cylinder that was parked at an end may creep this far, in m.
@@ -23,6 +25,8 @@ pub(super) struct Axis {
     parked_stroke: Option<f64>,
     /// The greatest speed that was asked for lately.
     recent_speed: f64,
+    /// The longest that the valve has lately gone without a new command, as far as is known.
+    stalled_s: f64,
     /// What the force has lately been short of its setpoint.
     usual_shortfall: Option<f64>,
     flow: Flow,
@@ -62,10 +66,16 @@ impl Axis {
 
         lag(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
         self.recent_speed = self.recent_speed.max(asked.speed.abs());
+        lag(&mut self.stalled_s, 0.0, tick.step_s, SETTLING_S);
+        self.stalled_s = self
+            .stalled_s
+            .max(tick.step_s.max(tick.measured.ages[actuator.stroke]))
+            .min(LONGEST_STALL_S);
         let stroke_now =
             stroke.map(|read| read + asked.speed * tick.measured.ages[actuator.stroke]);
         self.following_error = stroke_now.map(|stroke| {
-            let excess = (asked.stroke - stroke).abs() - self.recent_speed * STALL_S;
+            let excess =
+                (asked.stroke - stroke).abs() - self.recent_speed * STALL_S.max(self.stalled_s);
             // Unlike `max`, this keeps a value that is no number, which then trips.
             if excess < 0.0 { 0.0 } else { excess }
         });

@@ -131,7 +131,8 @@ impl Rig {
             Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
         });
         buses.enable_valves_by(hydraulics.enable);
-        buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands.collect::<Vec<_>>());
+        let commands: Vec<_> = commands.chain([hydraulics.enable]).collect();
+        buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands);
         Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks, operator })
     }
 

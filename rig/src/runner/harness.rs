@@ -136,6 +136,11 @@ impl Play<'_> {
         while self.time_s() < end_s && self.step() {}
     }
 
+    /// Lets the twin run on with its last outputs, as it does while the computer stalls.
+    pub(crate) fn stall(&mut self, seconds: f64) {
+        self.rehearsal.now += std::time::Duration::from_secs_f64(seconds);
+    }
+
     /// Gives a command, and returns the answer of the next tick.
     pub(crate) fn command(&mut self, command: Command) -> Result<(), Refusal> {
         self.lines.tickets.force_push(Ticket { number: UNLOGGED, command });

@@ -242,3 +242,16 @@ fn inertia_that_no_gauge_sees_is_warned_of_and_refused_when_it_doubles_the_damag
     assert!(warnings.contains("gets up to 1.1") && warnings.contains("inertia"), "{warnings}");
     assert_refused(&at(0.4), &["times the recorded damage"]);
 }
+
+#[test]
+fn forces_that_end_a_test_far_sooner_than_its_factor_assumes_are_refused() {
+    let edits = [
+        (
+            "[fatigue_load]",
+            "[factors.fatigue]\nconsequence = 1.15\nenvironment = 1.0\n[fatigue_load]",
+        ),
+        ("target = [", "design = ["),
+        ("ratio = 0.1 }", "ratio = 0.1, peak_forces = { a0 = \"50 kN\", a1 = \"50 kN\" } }"),
+    ];
+    assert_refused(&edited(FORCED, &edits), &["of the count that γef was taken for"]);
+}

@@ -162,3 +162,13 @@ fn a_load_of_the_wrong_sign_or_size_is_called_so() {
     assert_refused(&edited(STATIC, &edits), &["the links pull against this load"]);
     assert_refused(&edited(STATIC, &[("600 kN·m", "600 N·m")]), &["check the units of its target"]);
 }
+
+#[test]
+fn a_test_that_saddles_keep_from_every_section_is_refused() {
+    let edits = [
+        ("span = \"6 m\"", "span = \"4.1 m\""),
+        ("    { span = \"0 m\", flap = \"600 kN·m\" },\n", ""),
+        ("    { span = \"2 m\", flap = \"393 kN·m\" },\n", ""),
+    ];
+    assert_refused(&edited(STATIC, &edits), &["it would test nothing"]);
+}

@@ -130,6 +130,9 @@ fn outcome(case: &Case, evidence: &Evidence) -> Cell {
     let left = count(summary.tests.iter().filter(|test| !test.ended).count(), "test");
     let (tone, mut text) = match summary.outcome {
         Outcome::Completed => (Tone::Good, "Completed: every test passed.".to_owned()),
+        Outcome::Failed if summary.tests.iter().all(|test| test.passed) => {
+            (Tone::Bad, "Failed: an inspection found catastrophic damage.".to_owned())
+        }
         Outcome::Failed => (Tone::Bad, "Failed: a test did not pass.".to_owned()),
         Outcome::Tripped => (Tone::Bad, format!("Tripped, with {left} left.")),
         Outcome::Stopped if evidence.is_open() => {

@@ -2,12 +2,14 @@
 
 use std::fmt::{self, Display, Formatter};
 
+use profiles::plan::Section;
+
 use super::{Check, Status};
 use crate::report::case::Case;
 use crate::report::evidence::Evidence;
 use crate::report::page::Place;
-use crate::report::words::{count, duration, listed, percent, utc};
-use crate::{Entry, Event, Fact, Finding, Properties, TestKind};
+use crate::report::words::{count, duration, listed, metres, percent, utc};
+use crate::{Entry, Event, Fact, Finding, Properties, TestKind, Trip};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(in crate::report) enum Standing {
@@ -48,6 +50,9 @@ pub(super) fn find(case: &Case, checks: &[Check]) -> Vec<Deviation> {
             }),
         );
         found.extend(evidence.entries.iter().filter_map(|entry| logged(case, evidence, entry)));
+        let doubt =
+            |(entry, _): (&Entry, _)| deviation(true, "Sensor", told(case, entry), Place::Logbook);
+        found.extend(doubted_sensors(evidence).into_iter().map(doubt));
         found.extend(gaps(evidence));
         found.extend(properties(case));
     }
@@ -123,10 +128,48 @@ fn logged(case: &Case, evidence: &Evidence, entry: &Entry) -> Option<Deviation> 
         }
         _ => return None,
     };
+    Some(deviation(open, subject, told(case, entry), place))
+}
+
+fn told(case: &Case, entry: &Entry) -> String {
     let words = entry.fact.describe(case.plan);
-    let words = words.strip_prefix("Trip: ").unwrap_or(&words);
-    let detail = format!("{words} (entry {}, {} UTC)", entry.number, utc(entry.utc));
-    Some(deviation(open, subject, detail, place))
+    let words = words.trim_start_matches("Trip: ").trim_start_matches("Warning: ");
+    format!("{words} (entry {}, {} UTC)", entry.number, utc(entry.utc))
+}
+
+/// Each channel that failed a health check, with the entry of its first failure.
+pub(super) fn doubted_sensors<'a>(evidence: &'a Evidence) -> Vec<(&'a Entry, &'a str)> {
+    let mut doubted: Vec<(&Entry, &str)> = Vec::new();
+    for (entry, event) in evidence.events() {
+        if let Event::Warning(Trip { cause, subject, .. }) = event
+            && cause.starts_with("sensor_")
+            && doubted.iter().all(|(_, channel)| channel != subject)
+        {
+            doubted.push((entry, subject));
+        }
+    }
+    doubted
+}
+
+/// Why a person must look at a damage map that has reached its target.
+pub(super) fn doubts_of_damage(case: &Case, evidence: &Evidence) -> Option<String> {
+    let gauges = case.plan.sections.iter().flat_map(|section| &section.gauges);
+    let names: Vec<_> =
+        gauges.map(|gauge| &*case.plan.facility.channels[gauge.channel].name).collect();
+    let doubted = doubted_sensors(evidence).into_iter().map(|(_, channel)| channel);
+    let doubted = listed(doubted.filter(|channel| names.contains(channel)));
+    if !doubted.is_empty() {
+        return Some(format!(
+            "{doubted} failed a health check, and spikes or noise count as damage"
+        ));
+    }
+    let is_excused = |&(index, section): &(usize, &Section)| {
+        section.points.iter().any(|point| point.target.is_some())
+            && case.of_kind(TestKind::Fatigue).all(|trial| trial.test.rigging.disturbed[index])
+    };
+    let excused = case.plan.sections.iter().enumerate().filter(is_excused);
+    let excused = listed(excused.map(|(_, section)| metres(section.span)));
+    (!excused.is_empty()).then(|| format!("a saddle kept {excused} from being tested"))
 }
 
 /// What the property tests remark on: a departure from the design, or a loss since an earlier test.

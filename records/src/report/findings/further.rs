@@ -2,7 +2,7 @@
 
 use profiles::plan::{GaugePlace, Standard};
 
-use super::deviations::expired;
+use super::deviations::{doubted_sensors, expired};
 use super::instruments;
 use super::rules::{Check, Shown, Status, least_in_map, unless_passed};
 use crate::report::case::Case;
@@ -80,7 +80,12 @@ fn of_pulls(checks: &mut Checks, case: &Case) {
 fn of_fatigue(checks: &mut Checks, case: &Case) {
     let Some(first) = case.of_kind(TestKind::Fatigue).next() else { return };
     let rule = "Cycles and control signals are recorded, and sensors watched";
-    checks.add("10.3", rule, first.place(), met("in every tick, with each sensor's quality"));
+    let doubted = case.evidence.into_iter().flat_map(doubted_sensors).map(|(_, channel)| channel);
+    let shown = match listed(doubted) {
+        none if none.is_empty() => met("in every tick, with each sensor's quality"),
+        doubted => (Status::Judgement, format!("{doubted} failed a health check")),
+    };
+    checks.add("10.3", rule, first.place(), shown);
     if let Some(evidence) = case.evidence {
         let rule = "rFSF is 1 or more along the span and round each section";
         let shown = least_in_map(case, evidence, "rFSF", |point| point.rfsf);

@@ -6,6 +6,7 @@
 use profiles::plan::{Axis, Standard};
 use profiles::programme::{Drive, Programme};
 
+use super::deviations::doubts_of_damage;
 use super::further;
 use crate::report::case::{Case, Trial, value};
 use crate::report::evidence::Evidence;
@@ -103,7 +104,11 @@ fn as_done(case: &Case, evidence: &Evidence, rule: &str, planned: Status) -> Opt
         return None;
     }
     let about = case.trials().filter(|trial| subject(rule).is_none_or(|kind| trial.kind == kind));
-    let unfinished = || unless_passed(about.clone());
+    // A test that failed has still been run, and says nothing against a rule of how it was run.
+    let unfinished = || {
+        unless_passed(about.clone().filter(|trial| trial.result.is_none_or(|result| !result.ended)))
+    };
+    let unproven = || unless_passed(about.clone());
     match rule {
         "factors" | "blade_to_blade" | "saddles" | "placement" | "stand" | "full_length" => None,
         "fatigue_damage" => {
@@ -115,10 +120,11 @@ fn as_done(case: &Case, evidence: &Evidence, rule: &str, planned: Status) -> Opt
             heat(case, planned).filter(|_| unfinished().is_none()).or_else(unfinished)
         }
         "stiffness_checks" => unfinished().or_else(|| stiffness_checks(case)),
-        "frequencies" => frequencies(case).or_else(unfinished),
+        "frequencies" => frequencies(case).or_else(unproven),
         "temperature" | "humidity" | "cap_gauges" | "edge_gauges" | "web_gauges"
         | "deflections" => silent(case, rule),
-        _ => unfinished(),
+        _ if rule == "levels" || subject(rule).is_none() => unfinished(),
+        _ => unproven(),
     }
 }
 
@@ -159,10 +165,14 @@ pub(super) fn least_in_map(
         (false, true) => Status::NotMet,
         (false, false) => Status::NotYet,
     };
-    Some((
-        status,
-        format!("the least {name} is {}, at {} and {angle:.0}°", figure(ratio), metres(span)),
-    ))
+    let least =
+        format!("the least {name} is {}, at {} and {angle:.0}°", figure(ratio), metres(span));
+    Some(match doubts_of_damage(case, evidence) {
+        Some(doubt) if status == Status::Met => {
+            (Status::Judgement, format!("{least}, but {doubt}"))
+        }
+        _ => (status, least),
+    })
 }
 
 fn overloaded(evidence: &Evidence) -> Option<Shown> {

@@ -30,6 +30,7 @@ struct Course {
     /// The greatest force as a share of its rating: in the whole run, and at its end.
     peak_force: f64,
     force_left: f64,
+    peak_stroke: f64,
     /// When the load began to rise, and when the last third of the loaded time began.
     window_s: [f64; 2],
     first_cause: Option<(f64, Raised)>,
@@ -53,6 +54,7 @@ impl Course {
     fn follow(script: &Script, play: &mut Play) -> Self {
         let (mut peaks, mut peak, mut peak_force, mut force) = (Vec::new(), [0.0; 2], 0.0, 0.0);
         let (mut loading_s, mut held_since_s) = (Vec::new(), None);
+        let mut peak_stroke = 0.0_f64;
         while play.step() {
             let truth = play.truth();
             for (peak, (moment, tare)) in peak.iter_mut().zip(truth.moments.iter().zip(&truth.tare))
@@ -60,6 +62,8 @@ impl Course {
                 *peak = (moment.flap - tare.flap).abs().max(*peak);
             }
             peaks.push(peak);
+            peak_stroke =
+                truth.strokes.iter().fold(peak_stroke, |most, stroke| stroke.abs().max(most));
             let forces = truth.forces.iter().zip(&script.plan.facility.actuators);
             force =
                 forces.map(|(force, actuator)| force.abs() / actuator.rating).fold(0.0, f64::max);
@@ -84,6 +88,7 @@ impl Course {
             peaks,
             peak_force,
             force_left: force,
+            peak_stroke,
             window_s: [first_s, first_s + 0.7 * (last_s - first_s)],
             first_cause: play.first_cause(),
             trips: play.trips(),
@@ -164,6 +169,9 @@ impl Trial {
         let met = match self.fault.need {
             Need::TripWithin(limit_s) => tripped && within(limit_s),
             Need::Trip => tripped,
+            Need::TripIfSofterBy(share) => {
+                tripped || faulty.peak_stroke < (1.0 + share) * sound.peak_stroke
+            }
             Need::HaltWithin(limit_s) => within(limit_s),
             Need::Bound => true,
         };

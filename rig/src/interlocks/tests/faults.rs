@@ -13,6 +13,9 @@ pub(super) enum Need {
     TripWithin(f64),
     /// Trip before the test ends. The fault shows only once the rig moves far enough.
     Trip,
+    /// Trip before the test ends, or else need less than this share of extra stroke. A blade as
+    /// built may differ by that much from its model.
+    TripIfSofterBy(f64),
     /// Hold or trip within this many seconds.
     HaltWithin(f64),
     /// Keep to the bound on load. The fault may be too small to see, or do no harm.
@@ -81,21 +84,28 @@ const fn fault(
     Fault { name, need, most_added, draw }
 }
 
+/// The bounds that `docs/safety.md` states. Hardware must cover the faults that have none.
+const SLIGHT: [f64; 3] = [0.1; 3];
+const DRIFT: [f64; 3] = [0.3, 0.7, 0.3];
+const STROKE: [f64; 3] = [0.3, 1.0, 0.8];
+const BUS: [f64; 3] = [0.2, f64::INFINITY, f64::INFINITY];
+const NONE: [f64; 3] = [f64::INFINITY; 3];
+
 pub(super) const FAULTS: &[Fault] = {
-    use Need::{Bound, HaltWithin, Trip, TripWithin};
+    use Need::{Bound, HaltWithin, Trip, TripIfSofterBy, TripWithin};
     &[
-        fault("E-stop", TripWithin(0.03), [9.0; 3], |_| "estop".into()),
-        fault("open guard", TripWithin(0.05), [9.0; 3], |_| "open-guard".into()),
-        fault("lost pressure", TripWithin(0.3), [9.0; 3], |_| "lost-pressure".into()),
-        fault("hot or low oil", TripWithin(2.1), [9.0; 3], |dice| {
+        fault("E-stop", TripWithin(0.03), SLIGHT, |_| "estop".into()),
+        fault("open guard", TripWithin(0.05), SLIGHT, |_| "open-guard".into()),
+        fault("lost pressure", TripWithin(0.3), SLIGHT, |_| "lost-pressure".into()),
+        fault("hot or low oil", TripWithin(2.1), SLIGHT, |dice| {
             dice.pick(&["hot-oil", "low-oil"]).into()
         }),
-        fault("hot laminate", HaltWithin(2.1), [9.0; 3], |_| "hot-laminate".into()),
-        fault("lost bus", TripWithin(0.3), [9.0; 3], |_| "lost-bus".into()),
-        fault("late bus", TripWithin(0.3), [9.0; 3], |dice| {
+        fault("hot laminate", HaltWithin(2.1), SLIGHT, |_| "hot-laminate".into()),
+        fault("lost bus", TripWithin(0.3), BUS, |_| "lost-bus".into()),
+        fault("late bus", TripWithin(0.3), BUS, |dice| {
             format!("late-bus={}s", dice.between(0.3, 2.0))
         }),
-        fault("open or stuck plant input", TripWithin(0.3), [9.0; 3], |dice| {
+        fault("open or stuck plant input", TripWithin(0.3), SLIGHT, |dice| {
             let inputs = [
                 "open-sensor:supply",
                 "open-sensor:estop",
@@ -104,32 +114,30 @@ pub(super) const FAULTS: &[Fault] = {
             ];
             dice.pick(&inputs).into()
         }),
-        fault("open bridge", TripWithin(0.05), [9.0; 3], |dice| {
+        fault("open bridge", TripWithin(0.05), SLIGHT, |dice| {
             format!("open-sensor:{}", dice.bridge())
         }),
-        fault("stuck bridge", Trip, [9.0; 3], |dice| format!("stuck-sensor:{}", dice.bridge())),
-        fault("inverted bridge", Trip, [9.0; 3], |dice| {
-            format!("inverted-sensor:{}", dice.bridge())
-        }),
-        fault("drifting bridge", Trip, [9.0; 3], |dice| {
+        fault("stuck bridge", Trip, SLIGHT, |dice| format!("stuck-sensor:{}", dice.bridge())),
+        fault("inverted bridge", Trip, SLIGHT, |dice| format!("inverted-sensor:{}", dice.bridge())),
+        fault("drifting bridge", Trip, DRIFT, |dice| {
             format!("drifting-sensor:{}={}%", dice.bridge(), dice.either_way(2.0, 10.0))
         }),
-        fault("open stroke sensor", TripWithin(0.05), [9.0; 3], |dice| {
+        fault("open stroke sensor", TripWithin(0.05), SLIGHT, |dice| {
             format!("open-sensor:{}", dice.stroke())
         }),
-        fault("stuck stroke sensor", Trip, [9.0; 3], |dice| {
+        fault("stuck stroke sensor", Trip, STROKE, |dice| {
             format!("stuck-sensor:{}", dice.stroke())
         }),
-        fault("inverted stroke sensor", Trip, [9.0; 3], |dice| {
+        fault("inverted stroke sensor", Trip, STROKE, |dice| {
             format!("inverted-sensor:{}", dice.stroke())
         }),
-        fault("drifting stroke sensor", Trip, [9.0; 3], |dice| {
+        fault("drifting stroke sensor", Trip, STROKE, |dice| {
             format!("drifting-sensor:{}={}%", dice.stroke(), dice.either_way(1.0, 5.0))
         }),
-        fault("open gauge or deflection sensor", HaltWithin(0.15), [9.0; 3], |dice| {
+        fault("open gauge or deflection sensor", HaltWithin(0.15), SLIGHT, |dice| {
             format!("open-sensor:{}", dice.blade_sensor())
         }),
-        fault("misreading gauge or deflection sensor", Bound, [9.0; 3], |dice| {
+        fault("misreading gauge or deflection sensor", Bound, SLIGHT, |dice| {
             let (sensor, rate) = (dice.blade_sensor(), dice.either_way(0.5, 5.0));
             let drift = format!("drifting-sensor:{sensor}={rate}%");
             dice.pick(&[
@@ -138,17 +146,17 @@ pub(super) const FAULTS: &[Fault] = {
                 drift,
             ])
         }),
-        fault("valve stuck where it was", Trip, [9.0; 3], |dice| {
+        fault("valve stuck where it was", Trip, NONE, |dice| {
             format!("stuck-valve:{}", dice.actuator())
         }),
-        fault("valve stuck open", TripWithin(1.0), [9.0; 3], |dice| {
+        fault("valve stuck open", TripWithin(1.0), NONE, |dice| {
             format!("stuck-valve:{}={}%", dice.actuator(), dice.either_way(20.0, 100.0))
         }),
-        fault("broken link", Trip, [9.0; 3], |dice| format!("broken-cable:{}", dice.actuator())),
-        fault("slipped saddle", Bound, [9.0; 3], |dice| {
+        fault("broken link", Trip, NONE, |dice| format!("broken-cable:{}", dice.actuator())),
+        fault("slipped saddle", Bound, NONE, |dice| {
             format!("slipped-saddle:{}={}m", dice.saddle(), dice.between(0.1, 0.6))
         }),
-        fault("cracked blade", Trip, [9.0; 3], |dice| {
+        fault("cracked blade", TripIfSofterBy(0.4), NONE, |dice| {
             format!("cracked-blade:{}m={}%", dice.between(0.5, 3.5), dice.between(85.0, 95.0))
         }),
     ]

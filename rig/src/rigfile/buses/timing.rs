@@ -107,7 +107,7 @@ fn loop_units(
                 "this bus cannot carry the control loop: {} {} of unit {} is served at {} Hz only",
                 slow.table, slow.address, slow.unit, slow.rate_hz
             ),
-            "an actuator's force, stroke and command need the rig's own `rate`",
+            "an actuator's force, stroke and command, and `enable`, need the rig's own `rate`",
         );
     }
     points.iter().map(|point| point.unit).collect()

@@ -8,7 +8,7 @@ use drivers::ethercat::Port;
 
 use super::super::{Chain, Datagram};
 
-const ROUND_TRIP: Duration = Duration::from_micros(50);
+pub(super) const ROUND_TRIP: Duration = Duration::from_micros(50);
 
 #[derive(Clone, Copy)]
 pub(super) enum Mischief {

@@ -214,7 +214,7 @@ fn devices_before_a_broken_cable_go_safe_and_are_still_read() {
     assert!(rack.ticks(4, LIVE).lost);
     assert_eq!(rack.outputs()[..2], SAFE[..2]);
     // Asking which device has gone took one more round trip.
-    assert_eq!(rack.readings.map(|reading| reading.age), [TICK, 5 * TICK + ROUND_TRIP]);
+    assert_eq!(rack.readings.map(|reading| reading.age), [TICK, 5 * TICK + cable::ROUND_TRIP]);
     rack.ticks(110, LIVE);
     rack.assert_latched("\"valve\" at position 4 does not answer");
 }
