@@ -40,7 +40,9 @@ fn the_reports_figures_are_those_of_verify() {
     let (before_tests, _) = campaign.split_once("\n[[test]]").unwrap();
     fs::write(folder.path("campaign.toml"), format!("{before_tests}{TESTS}")).unwrap();
     folder.run("run campaign.toml --record record --twin --speed max --unattended");
-    let verified = folder.run("verify record --json").exits_with(0).json();
+    // The campaign fails, since nothing tests the edges.
+    let verified = folder.run("verify record --json").exits_with(1).json();
+    assert_eq!(verified["verified"], true);
     let written = folder.run("report record -o report.html --json").exits_with(0).json();
     let html = fs::read_to_string(folder.path("report.html")).unwrap();
 

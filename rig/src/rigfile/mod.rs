@@ -131,8 +131,12 @@ impl Rig {
             Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
         });
         buses.enable_valves_by(hydraulics.enable);
-        let commands: Vec<_> = commands.chain([hydraulics.enable]).collect();
-        buses.check_timing(root, &loops.collect::<Vec<_>>(), &commands);
+        buses.check_timing(
+            root,
+            &loops.collect::<Vec<_>>(),
+            &commands.collect::<Vec<_>>(),
+            hydraulics.enable,
+        );
         Some(Self { facility, buses, outputs, hydraulics, drives, tuning, interlocks, operator })
     }
 

@@ -251,7 +251,7 @@ fn forces_that_end_a_test_far_sooner_than_its_factor_assumes_are_refused() {
             "[factors.fatigue]\nconsequence = 1.15\nenvironment = 1.0\n[fatigue_load]",
         ),
         ("target = [", "design = ["),
-        ("ratio = 0.1 }", "ratio = 0.1, peak_forces = { a0 = \"50 kN\", a1 = \"50 kN\" } }"),
+        ("ratio = 0.1 }", "ratio = 0.1, peak_forces = { a0 = \"70 kN\", a1 = \"70 kN\" } }"),
     ];
     assert_refused(&edited(FORCED, &edits), &["of the count that γef was taken for"]);
 }

@@ -10,16 +10,25 @@ use super::Buses;
 
 /// The rest of the time is for retries, and for replies that take longer than usual.
 const MOST_BUSY: f64 = 0.9;
+/// A stop waits for the next write of the valves' enable.
+const SLOWEST_ENABLE_HZ: f64 = 20.0;
 
 impl Buses {
     /// Reports a bus that is overloaded, or too slow for the loops that these points close.
-    pub(crate) fn check_timing(&self, root: &Table, loop_inputs: &[usize], loop_outputs: &[usize]) {
+    pub(crate) fn check_timing(
+        &self,
+        root: &Table,
+        loop_inputs: &[usize],
+        loop_outputs: &[usize],
+        enable: usize,
+    ) {
         let tables = root.key("bus").tables();
         for bus in self.fieldbuses() {
             let index = self.entries.iter().position(|entry| entry.name == bus.name);
             let table = index.and_then(|index| tables.get(index)).unwrap_or(root);
             match &bus.protocol {
                 Protocol::Modbus(line) => {
+                    check_enable(table, &bus, line, enable);
                     let loop_units = loop_units(table, &bus, line, loop_inputs, loop_outputs);
                     for load in line.loads() {
                         let closes_loop = load.units.iter().any(|unit| loop_units.contains(unit));
@@ -90,6 +99,19 @@ impl Buses {
     }
 }
 
+fn check_enable(table: &Table, bus: &Fieldbus, line: &Line, enable: usize) {
+    let point = bus.outputs.iter().zip(&line.outputs).find(|&(&output, _)| output == enable);
+    if let Some((_, slow)) = point.filter(|(_, point)| point.rate_hz < SLOWEST_ENABLE_HZ) {
+        table.report(
+            format!(
+                "`enable` is written at {} Hz only, and a stop would wait for it",
+                slow.rate_hz
+            ),
+            format!("give that point a `rate` of {SLOWEST_ENABLE_HZ} Hz or more"),
+        );
+    }
+}
+
 /// The units that are part of a loop. Their points in it must be served in every tick.
 fn loop_units(
     table: &Table,
@@ -107,7 +129,7 @@ fn loop_units(
                 "this bus cannot carry the control loop: {} {} of unit {} is served at {} Hz only",
                 slow.table, slow.address, slow.unit, slow.rate_hz
             ),
-            "an actuator's force, stroke and command, and `enable`, need the rig's own `rate`",
+            "an actuator's force, stroke and command need the rig's own `rate`",
         );
     }
     points.iter().map(|point| point.unit).collect()
