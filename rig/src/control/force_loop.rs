@@ -8,12 +8,17 @@ use super::filter::{dot, greatest, lag, within};
 use super::model::Model;
 use super::servo::Servo;
 
+/// A longer stall spoils what a cycle would teach.
+const STALL_S: f64 = 0.04;
+
 /// Every vector is by link.
 pub(super) struct ForceLoop {
     /// The measured forces, or the setpoint where there is none.
     pub(super) forces: Vec<f64>,
     /// Whether every force is measured and trusted.
     pub(super) sound: bool,
+    /// The time since the computer or the bus last stalled.
+    pub(super) steady_s: f64,
     pub(super) setpoints: Vec<f64>,
     /// The setpoints as the cylinders should have reached them by now.
     pub(super) expected: Vec<f64>,
@@ -34,6 +39,7 @@ impl ForceLoop {
         Self {
             forces: vec![0.0; count],
             sound: false,
+            steady_s: f64::INFINITY,
             setpoints: vec![0.0; count],
             expected: vec![0.0; count],
             compliance: vec![0.0; count * count],
@@ -53,6 +59,13 @@ impl ForceLoop {
             self.sound &= force.is_some();
             self.forces[i] = force.unwrap_or(self.expected[i]);
         }
+    }
+
+    /// Takes this tick's length, and the age of each channel.
+    pub(super) fn note_stalls(&mut self, model: &Model, dt: f64, ages: &[f64]) {
+        let oldest = greatest(model.links.iter().map(|link| ages[link.actuator.stroke]));
+        let has_stalled = oldest.max(dt) > STALL_S + 2.0 * model.period_s;
+        self.steady_s = if has_stalled { 0.0 } else { self.steady_s + dt };
     }
 
     /// Restarts from the measured forces, so that nothing jumps.

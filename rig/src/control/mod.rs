@@ -118,6 +118,7 @@ impl Controller {
             measured.forces[actuator].filter(|_| self.interlocks.trust(actuator).force)
         };
         setup.force_loop.sense(&setup.model, trusted);
+        setup.force_loop.note_stalls(&setup.model, dt, &measured.ages);
         setup.weigh_up(test, &self.mover.rest, measured);
         if self.sequencer.zeroed {
             setup.consult(&self.gauges, test, self.intent.stage, measured);

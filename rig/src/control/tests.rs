@@ -305,6 +305,21 @@ fn an_unattended_rehearsal_resumes_a_hold_whose_cause_has_gone_and_else_ends() {
 }
 
 #[test]
+fn a_device_that_freezes_for_a_tenth_of_a_second_is_caught_up_with_gently() {
+    let script = script("forced", |_, _| {});
+    for eighth in 0..8 {
+        script.rehearse(eighth, |play| {
+            assert!(play.until(90.0, |play| play.frame.cycles > 3.0 + eighth as f64 / 8.0));
+            play.freeze_twin(0.1);
+            play.wait(1.0);
+            let [_, most] = force_range(play, 4.0);
+            assert!(most < 1.03 * 40e3, "{most} N after eighth {eighth}");
+            completes(play);
+        });
+    }
+}
+
+#[test]
 fn a_stall_of_the_computer_at_any_point_of_a_cycle_trips_nothing() {
     for (campaign, stall_s) in [("forced", 0.1), ("resonant", 0.04)] {
         let script = script(campaign, |_, _| {});

@@ -98,6 +98,11 @@ impl Axis {
         self.load_drop = sudden.zip(asked.force).map(|(sudden, asked)| sudden * asked.signum());
     }
 
+    /// The stroke that may have been lost in a stall beyond the usual.
+    pub(super) fn lost_in_stall(&self) -> f64 {
+        if self.stalled_s > STALL_S { self.recent_speed * self.stalled_s } else { 0.0 }
+    }
+
     /// How far `stroke` is from the middle of its range. None while it is no further out than
     /// where it was parked, so that a cylinder can always be brought back from an end.
     pub(super) fn excursion(&self, stroke: f64, [least, most]: [f64; 2]) -> Option<f64> {

@@ -226,6 +226,13 @@ impl Readings {
         let values = &tick.measured.values;
         let bridges = || [values[actuator.force], actuator.force_b.and_then(|b| values[b])];
         let stroke_is_trusted = self.doubts.trust[index].stroke;
+        let beyond_stall = |error: f64| {
+            let per_metre =
+                expected.links[index].map_or(0.0, |link| link.peak_force / link.travel.max(1e-3));
+            let excess = error - axis.lost_in_stall() * per_metre;
+            // Unlike `max`, this keeps a value that is no number, which then trips.
+            if excess < 0.0 { 0.0 } else { excess }
+        };
         match kind {
             Kind::Wiring => yes(tick.intent.miswired == Some(index)),
             Kind::BridgeDisagreement => Some((bridges()[0]? - bridges()[1]?).abs()),
@@ -241,8 +248,8 @@ impl Readings {
             }
             Kind::Stroke => axis.excursion(tick.measured.strokes[index]?, actuator.stroke_range),
             Kind::SaturatedValve => Some(asked.valve.abs()),
-            Kind::LoadDrop => axis.load_drop.map(|drop| drop.max(0.0)),
-            Kind::ForceError => Some((asked.force? - force?).abs()),
+            Kind::LoadDrop => axis.load_drop.map(beyond_stall),
+            Kind::ForceError => Some(beyond_stall((asked.force? - force?).abs())),
             Kind::SlackCable if tick.supervisor.state() != State::Unloading => {
                 let taut = TAUT * expected.links[index]?.force_scale;
                 Some(force? / asked.force.filter(|&asked| asked > taut)?)

@@ -141,6 +141,13 @@ impl Play<'_> {
         self.rehearsal.now += std::time::Duration::from_secs_f64(seconds);
     }
 
+    /// Stops the twin's clock, and lets the controller's run on.
+    pub(crate) fn freeze_twin(&mut self, seconds: f64) {
+        let lost = std::time::Duration::from_secs_f64(seconds);
+        self.rehearsal.now += lost;
+        self.rehearsal.twin.behind += lost;
+    }
+
     /// Gives a command, and returns the answer of the next tick.
     pub(crate) fn command(&mut self, command: Command) -> Result<(), Refusal> {
         self.lines.tickets.force_push(Ticket { number: UNLOGGED, command });

@@ -27,7 +27,12 @@ impl miette::Diagnostic for SimulationError {}
 
 /// A simulated rig behind its bus. It starts rigged for the first test.
 #[derive(Debug)]
-pub(crate) struct Simulation(Twin);
+pub(crate) struct Simulation {
+    twin: Twin,
+    /// How far its clock is behind the controller's.
+    #[cfg(test)]
+    pub(crate) behind: Duration,
+}
 
 impl Simulation {
     /// `seed` draws how blade, valves and sensors depart from their files, and all noise.
@@ -39,50 +44,57 @@ impl Simulation {
     ) -> Result<Self, SimulationError> {
         let mishaps = faults.iter().map(|fault| fault.resolve(plan, rig));
         let mishaps = mishaps.collect::<Result<_, _>>()?;
-        Twin::new(&describe::hall(plan, rig), seed, mishaps).map(Self).map_err(|collapse| {
+        let twin = Twin::new(&describe::hall(plan, rig), seed, mishaps).map_err(|collapse| {
             let test = plan.tests.get(collapse.setup);
             SimulationError::Collapse(test.map(|test| test.id.clone()).unwrap_or_default())
+        })?;
+        Ok(Self {
+            twin,
+            #[cfg(test)]
+            behind: Duration::ZERO,
         })
     }
 
     /// Does the riggers' work for a test: the blade is left at rest and unloaded, or hanging from
     /// the load cells of a weighing. It allocates, so call it between ticks.
     pub(crate) fn stage(&mut self, test: usize) {
-        self.0.stage(test);
+        self.twin.stage(test);
     }
 
     /// Strikes the blade, in flap and in edge.
     pub(crate) fn excite(&mut self) {
-        self.0.excite();
+        self.twin.excite();
     }
 
     /// What is really happening.
     #[cfg(test)]
     pub(crate) fn truth(&self) -> twin::Truth {
-        self.0.truth()
+        self.twin.truth()
     }
 
     /// Adds a fault whose times count from now.
     #[cfg(test)]
     pub(crate) fn inject(&mut self, plan: &Plan, rig: &Rig, fault: &str) {
-        self.0.inject(fault.parse::<TimedFault>().unwrap().resolve(plan, rig).unwrap());
+        self.twin.inject(fault.parse::<TimedFault>().unwrap().resolve(plan, rig).unwrap());
     }
 }
 
 impl Bus for Simulation {
     fn read(&mut self, now: Duration, inputs: &mut [Reading]) -> Health {
-        self.0.read(now, inputs)
+        #[cfg(test)]
+        let now = now - self.behind;
+        self.twin.read(now, inputs)
     }
 
     fn write(&mut self, outputs: &[f64]) {
-        self.0.write(outputs);
+        self.twin.write(outputs);
     }
 
     fn recover(&mut self) {
-        self.0.recover();
+        self.twin.recover();
     }
 
     fn last_fault(&self) -> Option<String> {
-        self.0.last_fault()
+        self.twin.last_fault()
     }
 }

@@ -103,7 +103,10 @@ impl Wave for Forced {
         let (model, amplitude) = (motion.model, envelope.amplitude());
         let pattern = &mut self.patterns[self.block];
         let learning = envelope.learning && motion.force_loop.sound;
-        let gain = if learning { model.cycle_gain / pattern.voices.len() as f64 } else { 0.0 };
+        // Correcting for a stall would put its error into the next cycle, with the other sign.
+        let steady = motion.force_loop.steady_s > 1.3 * pattern.voices[0].clock.period_s();
+        let gain =
+            if learning && steady { model.cycle_gain / pattern.voices.len() as f64 } else { 0.0 };
         for (index, voice) in pattern.voices.iter_mut().enumerate() {
             if let Some(scale) = voice.clock.advance(amplitude, motion.dt) {
                 voice.correct(motion, gain * scale);
