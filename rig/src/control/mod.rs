@@ -127,7 +127,8 @@ impl Controller {
     }
 
     fn note_load(&mut self, dt: f64) {
-        let carries = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(self.loaded);
+        let might = self.loaded || self.supervisor.state() == State::Running;
+        let carries = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(might);
         self.free_s = if carries { 0.0 } else { self.free_s + dt };
         // A blade that rings down after a stop passes through no load twice a cycle.
         let first_mode = self.setups[self.intent.test].model.modes.first();
@@ -145,12 +146,18 @@ impl Controller {
         for (index, actuator) in self.plan.facility.actuators.iter().enumerate() {
             let trust = self.interlocks.trust(index);
             let link = model.links.iter().position(|link| link.index == index);
+            let is_off_scale =
+                self.measured.forces[index].is_none() && self.interlocks.is_strained();
             let by_stroke = || {
-                let link = link.filter(|_| !self.interlocks.is_strained())?;
+                let link = link.filter(|_| !is_off_scale)?;
                 let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
                 Some((stroke - self.mover.rest[index]?) / model.unloaded_compliance(link, link))
             };
-            match self.measured.forces[index].filter(|_| trust.force).or_else(by_stroke) {
+            let may_be_right = actuator.force_b.is_none() && self.interlocks.has_odd_force();
+            let counts = |force: &f64| {
+                trust.force || (may_be_right && force.abs() > share * actuator.rating)
+            };
+            match self.measured.forces[index].filter(counts).or_else(by_stroke) {
                 Some(force) if force.abs() > share * actuator.rating => return Some(true),
                 Some(_) => {}
                 None => known &= link.is_none(),

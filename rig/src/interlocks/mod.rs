@@ -285,6 +285,11 @@ impl Interlocks {
         self.readings.doubts.is_strained(self.last_tick)
     }
 
+    /// Whether a load cell may be distrusted and yet be right.
+    pub(crate) fn has_odd_force(&self) -> bool {
+        self.readings.doubts.has_odd_force()
+    }
+
     /// Whether an operator may set `channel` aside.
     pub(crate) fn may_bypass(&self, channel: usize) -> Result<(), BypassRefusal> {
         roles::may_bypass(channel, &self.plan, &self.roles, &self.quality)

@@ -119,7 +119,7 @@ impl Readings {
                 }
                 _ => {}
             },
-            (Kind::Strain | Kind::Deflection, _) => self.doubts.strained(tick.surroundings.now),
+            (Kind::Strain | Kind::Deflection, _) => self.doubts.strained(actuators, tick),
             (Kind::BridgeDisagreement, Subject::Actuator(i)) => trust[i].force = false,
             (kind, Subject::Actuator(i)) if kind.is_odd_force() && trust[i].force => {
                 self.doubts.odd_force((i, &actuators[i]), &self.axes, expected, tick);

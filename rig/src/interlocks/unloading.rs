@@ -70,18 +70,27 @@ impl Doubts {
             });
             self.upset_is_real = upset.count() >= 2;
         }
-        let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
-        let confirmed = is_good(actuator.force) && actuator.force_b.is_some_and(is_good);
-        self.trust[index].force &= confirmed || self.upset_is_real;
+        self.trust[index].force &= is_confirmed(actuator, tick) || self.upset_is_real;
     }
 
-    /// If the blade becomes overloaded only after unloading by stroke has begun, the odd force was
-    /// right, and its stroke is wrong.
-    pub(super) fn strained(&mut self, now: Duration) {
-        let is_new = self.strained_at.replace(now).is_none();
-        if is_new && self.odd_force_since.is_some() && !self.force_has_just_tripped(now) {
-            self.trust.iter_mut().for_each(|trust| trust.stroke &= trust.force);
+    /// The blade's own sensors read an overload. If the forces do not, one with no second bridge may
+    /// read low. If it comes only after unloading by stroke has begun, a stroke is wrong.
+    pub(super) fn strained(&mut self, actuators: &[Actuator], tick: &Tick) {
+        let now = tick.surroundings.now;
+        if self.strained_at.replace(now).is_some() || self.force_has_just_tripped(now) {
+            return;
         }
+        for (trust, actuator) in self.trust.iter_mut().zip(actuators) {
+            match self.odd_force_since {
+                None => trust.force &= is_confirmed(actuator, tick),
+                Some(_) => trust.stroke &= trust.force,
+            }
+        }
+    }
+
+    /// Whether a force has been doubted that may as well have been right as wrong.
+    pub(super) fn has_odd_force(&self) -> bool {
+        self.odd_force_since.or(self.strained_at).is_some()
     }
 
     /// Whether the blade's own sensors still read an overload.
@@ -93,6 +102,11 @@ impl Doubts {
     pub(super) fn force_has_just_tripped(&self, now: Duration) -> bool {
         self.odd_force_since.is_some_and(|since| now.saturating_sub(since) < BLAME)
     }
+}
+
+fn is_confirmed(actuator: &Actuator, tick: &Tick) -> bool {
+    let is_good = |channel: usize| tick.measured.quality[channel] == Quality::Good;
+    is_good(actuator.force) && actuator.force_b.is_some_and(is_good)
 }
 
 /// Whether too few sensors are left to unload. One lost stroke can be reckoned from its valve, but

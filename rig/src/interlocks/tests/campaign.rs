@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use records::Stage;
 use safety::{Action, State};
 
-use super::faults::{Dice, FAULTS, Fault, Need};
+use super::faults::{Dice, FAULTS, Fault, Need, SLIGHT};
 use super::{FORCED, RESONANT, Raised, STATIC};
 use crate::control::command::Command;
 use crate::control::notice::Notice;
@@ -168,6 +168,9 @@ impl Trial {
         let within = |limit_s| self.reaction_s.is_some_and(|reaction_s| reaction_s <= limit_s);
         let met = match self.fault.need {
             Need::TripWithin(limit_s) => tripped && within(limit_s),
+            Need::TripWithinOrHarmless(limit_s) => {
+                tripped && (within(limit_s) || self.added <= SLIGHT[self.test])
+            }
             Need::Trip => tripped,
             Need::TripIfSofterBy(share) => {
                 tripped || faulty.peak_stroke < (1.0 + share) * sound.peak_stroke

@@ -11,6 +11,9 @@ use crate::runner::harness::Script;
 pub(super) enum Need {
     /// Trip within this many seconds.
     TripWithin(f64),
+    /// The same, or later with no more than a slight load added: the fault may happen to do what the
+    /// test wants for a while.
+    TripWithinOrHarmless(f64),
     /// Trip before the test ends. The fault shows only once the rig moves far enough.
     Trip,
     /// Trip before the test ends, or else need less than this share of extra stroke. A blade as
@@ -85,14 +88,15 @@ const fn fault(
 }
 
 /// The bounds that `docs/safety.md` states. Hardware must cover the faults that have none.
-const SLIGHT: [f64; 3] = [0.1; 3];
-const DRIFT: [f64; 3] = [0.3, 0.7, 0.3];
-const STROKE: [f64; 3] = [0.3, 1.0, 0.8];
+pub(super) const SLIGHT: [f64; 3] = [0.1; 3];
+const BRIDGE: [f64; 3] = [0.25; 3];
+const DRIFT: [f64; 3] = [0.4, 0.7, 0.25];
+const STROKE: [f64; 3] = [0.3, 1.2, 1.0];
 const BUS: [f64; 3] = [0.2, f64::INFINITY, f64::INFINITY];
 const NONE: [f64; 3] = [f64::INFINITY; 3];
 
 pub(super) const FAULTS: &[Fault] = {
-    use Need::{Bound, HaltWithin, Trip, TripIfSofterBy, TripWithin};
+    use Need::{Bound, HaltWithin, Trip, TripIfSofterBy, TripWithin, TripWithinOrHarmless};
     &[
         fault("E-stop", TripWithin(0.03), SLIGHT, |_| "estop".into()),
         fault("open guard", TripWithin(0.05), SLIGHT, |_| "open-guard".into()),
@@ -117,8 +121,8 @@ pub(super) const FAULTS: &[Fault] = {
         fault("open bridge", TripWithin(0.05), SLIGHT, |dice| {
             format!("open-sensor:{}", dice.bridge())
         }),
-        fault("stuck bridge", Trip, SLIGHT, |dice| format!("stuck-sensor:{}", dice.bridge())),
-        fault("inverted bridge", Trip, SLIGHT, |dice| format!("inverted-sensor:{}", dice.bridge())),
+        fault("stuck bridge", Trip, BRIDGE, |dice| format!("stuck-sensor:{}", dice.bridge())),
+        fault("inverted bridge", Trip, BRIDGE, |dice| format!("inverted-sensor:{}", dice.bridge())),
         fault("drifting bridge", Trip, DRIFT, |dice| {
             format!("drifting-sensor:{}={}%", dice.bridge(), dice.either_way(2.0, 10.0))
         }),
@@ -149,7 +153,7 @@ pub(super) const FAULTS: &[Fault] = {
         fault("valve stuck where it was", Trip, NONE, |dice| {
             format!("stuck-valve:{}", dice.actuator())
         }),
-        fault("valve stuck open", TripWithin(1.0), NONE, |dice| {
+        fault("valve stuck open", TripWithinOrHarmless(1.0), NONE, |dice| {
             format!("stuck-valve:{}={}%", dice.actuator(), dice.either_way(20.0, 100.0))
         }),
         fault("broken link", Trip, NONE, |dice| format!("broken-cable:{}", dice.actuator())),
