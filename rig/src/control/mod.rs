@@ -127,12 +127,13 @@ impl Controller {
     }
 
     fn note_load(&mut self, dt: f64) {
-        let might = self.loaded || self.supervisor.state() == State::Running;
+        let has_tripped = self.supervisor.latch().is_some() && !self.interlocks.is_starting();
+        let might = self.loaded || has_tripped || self.supervisor.state() == State::Running;
         let carries = self.carries_load(LOADED[usize::from(self.loaded)]).unwrap_or(might);
         self.free_s = if carries { 0.0 } else { self.free_s + dt };
         // A blade that rings down after a stop passes through no load twice a cycle.
         let first_mode = self.setups[self.intent.test].model.modes.first();
-        let may_ring = self.supervisor.latch().is_some()
+        let may_ring = has_tripped
             && self.supervisor.state() == State::Off
             && first_mode.is_some_and(|mode| self.free_s * mode.frequency_hz < 1.0);
         self.loaded = carries || (self.loaded && may_ring);

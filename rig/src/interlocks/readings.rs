@@ -119,6 +119,8 @@ impl Readings {
                 }
                 _ => {}
             },
+            // In fatigue the moments are those of the gauges.
+            (Kind::Moment, _) if expected.cyclic => self.doubts.strained(actuators, tick),
             (Kind::Strain | Kind::Deflection, _) => self.doubts.strained(actuators, tick),
             (Kind::BridgeDisagreement, Subject::Actuator(i)) => trust[i].force = false,
             (kind, Subject::Actuator(i)) if kind.is_odd_force() && trust[i].force => {

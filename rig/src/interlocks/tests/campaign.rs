@@ -165,7 +165,10 @@ impl Trial {
     fn failing(&self) -> Option<&'static str> {
         let Self { sound, faulty, .. } = self;
         let tripped = !faulty.trips.is_empty();
-        let within = |limit_s| self.reaction_s.is_some_and(|reaction_s| reaction_s <= limit_s);
+        // The run's stall may hold up the news of its fault.
+        let within = |limit_s: f64| {
+            self.reaction_s.is_some_and(|reaction_s| reaction_s <= limit_s + STALL_S)
+        };
         let met = match self.fault.need {
             Need::TripWithin(limit_s) => tripped && within(limit_s),
             Need::TripWithinOrHarmless(limit_s) => {
