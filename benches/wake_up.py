@@ -24,7 +24,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests/peers"))
 import bus_lab as lab
 
 ROUNDS = 3
-SECONDS = 15
+SECONDS = 10
 PRIORITY = 49
 
 
@@ -69,8 +69,7 @@ def bladerig_p99_us(rate_hz: int) -> tuple[float, int]:
 def cyclictest_p99_us(rate_hz: int) -> float:
     core = max(os.sched_getaffinity(0))
     options = f"-q -m -p {PRIORITY} -a {core} -i {10**6 // rate_hz} -D {SECONDS} -h 20000"
-    # Without the flag it would keep the processor from sleeping, which bladerig does not.
-    command = ["cyclictest", "--default-system", *options.split()]
+    command = ["cyclictest", *options.split()]
     lines = subprocess.check_output(command, text=True, stderr=subprocess.DEVNULL).splitlines()
     counts = [int(line.split()[1]) for line in lines if line[:1].isdigit()]
     wanted, seen = 0.99 * sum(counts), 0

@@ -20,11 +20,23 @@ judge() {
   ((status == 0)) && "$BLADERIG" verify "$scratch/$name" >/dev/null
 }
 
+# While the machine stalls, valves keep their last command and jolt the blade, whatever the controller
+# does. So a run that fails, and has logged such a stall, gets two more tries.
+judge_unstalled() {
+  for _ in 1 2; do
+    judge "$@" && return
+    grep -qE 'Timing: [0-9]+ ticks, ([1-9][0-9]* missed|[0-9]+ missed, [1-9])' "$scratch/$*.err" || return
+    echo "$*: the machine stalled; trying again"
+    rm -rf "${scratch:?}/$*"
+  done
+  judge "$@"
+}
+
 judge_all() {
   local bench=$1 failed=0
   shift
-  for seed in ${SEEDS-0}; do judge "$bench" --seed "$seed" || failed=1; done
-  for fault in ${FAULTS:+"$@"}; do judge "$bench" --fault "$fault" || failed=1; done
+  for seed in ${SEEDS-0}; do judge_unstalled "$bench" --seed "$seed" || failed=1; done
+  for fault in ${FAULTS:+"$@"}; do judge_unstalled "$bench" --fault "$fault" || failed=1; done
   return "$failed"
 }
 

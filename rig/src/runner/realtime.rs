@@ -1,6 +1,7 @@
 //! Keeps the tick to absolute deadlines, with what help the kernel will give.
 
-use std::io;
+use std::fs::{File, OpenOptions};
+use std::io::{self, Write};
 use std::time::Duration;
 
 use drivers::Bus;
@@ -20,7 +21,8 @@ const TICK_PRIORITY: i32 = 49;
 
 /// Ticks until the run ends.
 pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, lines: &Lines) {
-    lines.noticeboard().machine.scheduling = claim_processor();
+    let awake = keep_awake();
+    lines.noticeboard().machine.scheduling = claim_processor(awake.is_ok());
     let mut clock = Deadlines::new(ticker.period);
     let mut errors_told = 0;
     loop {
@@ -80,7 +82,7 @@ fn monotonic() -> Duration {
 }
 
 /// Asks for real-time priority, a core and locked memory for this thread. Says what it got.
-fn claim_processor() -> String {
+fn claim_processor(awake: bool) -> String {
     let priority = match set_policy(libc::SCHED_FIFO, TICK_PRIORITY) {
         Ok(()) => format!("real-time priority {TICK_PRIORITY}"),
         Err(_) => "NO real-time priority (needs CAP_SYS_NICE or an rtprio limit)".to_owned(),
@@ -93,7 +95,16 @@ fn claim_processor() -> String {
         Ok(()) => "memory locked",
         Err(_) => "memory NOT locked (needs CAP_IPC_LOCK or a memlock limit)",
     };
-    format!("{priority}, {core}, {memory}")
+    let sleep = if awake { "no sleep" } else { "cores may sleep (needs /dev/cpu_dma_latency)" };
+    format!("{priority}, {core}, {memory}, {sleep}")
+}
+
+/// Keeps idle cores from sleeping for as long as the file is open. Waking one takes up to hundreds
+/// of microseconds, and in a virtual machine it can take many milliseconds.
+fn keep_awake() -> io::Result<File> {
+    let mut request = OpenOptions::new().write(true).open("/dev/cpu_dma_latency")?;
+    request.write_all(&0_i32.to_ne_bytes())?;
+    Ok(request)
 }
 
 /// The last core is the one that is usually kept free of other work.
