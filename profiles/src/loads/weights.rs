@@ -51,7 +51,8 @@ impl<'a> Site<'a> {
 
     /// The weight of one `[[design_loads.series]]`.
     pub(super) fn weigh(&mut self, series: &Table) -> Option<Weight> {
-        match ["hours", "events", "speeds"].map(|key| series.key(key).optional()) {
+        let weights = [series.key("hours"), series.key("events"), series.key("speeds")];
+        match weights.map(|weight| weight.optional()) {
             [Some(hours), None, None] => hours.non_negative(Dimension::TIME).map(Weight::Time),
             [None, Some(events), None] => events.non_negative(Dimension::RATIO).map(Weight::Events),
             [None, None, Some(speeds)] => self.time_in(speeds).map(Weight::Time),
