@@ -6,6 +6,11 @@ pub(crate) fn lag(value: &mut f64, input: f64, dt: f64, lag_s: f64) -> f64 {
     *value
 }
 
+/// Lets `peak` die away as a first-order lag, but keeps it at `input` or above.
+pub(crate) fn hold_peak(peak: &mut f64, input: f64, dt: f64, lag_s: f64) {
+    *peak = lag(peak, 0.0, dt, lag_s).max(input);
+}
+
 /// Moves `value` towards `goal` by no more than `step`.
 pub(super) fn approach(value: &mut f64, goal: f64, step: f64) {
     *value += within(goal - *value, -step, step);

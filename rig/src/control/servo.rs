@@ -7,7 +7,7 @@
 
 use profiles::facility::Actuator;
 
-use super::filter::{lag, within};
+use super::filter::{hold_peak, lag, within};
 use super::state::AxisIntent;
 
 /// Loop gain times loop delay. It leaves about 60° of phase margin.
@@ -140,8 +140,7 @@ impl Servo {
     }
 
     fn open(&mut self, speed: f64, force: f64, dt: f64) -> f64 {
-        lag(&mut self.recent_speed, 0.0, dt, 0.5);
-        self.recent_speed = self.recent_speed.max(speed.abs());
+        hold_peak(&mut self.recent_speed, speed.abs(), dt, 0.5);
         let most = AUTHORITY[0] * self.actuator.top_speed + AUTHORITY[1] * self.recent_speed;
         let correction = within(self.gain * self.error(), -most, most);
         let wanted = speed + correction;

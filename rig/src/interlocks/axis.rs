@@ -4,7 +4,7 @@ use profiles::facility::Actuator;
 
 use super::Tick;
 use super::flow::{Flow, Movement};
-use crate::control::filter::lag;
+use crate::control::filter::{hold_peak, lag};
 
 /// Long enough that a late reading does not look like a leap.
 const SPEED_SMOOTHING_S: f64 = 0.05;
@@ -16,6 +16,11 @@ const LONGEST_STALL_S: f64 = 0.15;
 const SETTLING_S: f64 = 0.5;
 /// A cylinder that was parked at an end may creep this far, in m.
 const CREEP: f64 = 1e-3;
+
+/// What `error` has above `allowed`. Unlike `max`, this keeps a value that is no number, which trips.
+pub(super) fn excess(error: f64, allowed: f64) -> f64 {
+    if error < allowed { 0.0 } else { error - allowed }
+}
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Axis {
@@ -64,20 +69,13 @@ impl Axis {
         let lead = stroke.zip(self.lagging_stroke).map(|(stroke, lagging)| stroke - lagging);
         self.speed = lead.map(|lead| lead.abs() / SPEED_SMOOTHING_S);
 
-        lag(&mut self.recent_speed, 0.0, tick.step_s, SETTLING_S);
-        self.recent_speed = self.recent_speed.max(asked.speed.abs());
-        lag(&mut self.stalled_s, 0.0, tick.step_s, SETTLING_S);
-        self.stalled_s = self
-            .stalled_s
-            .max(tick.step_s.max(tick.measured.ages[actuator.stroke]))
-            .min(LONGEST_STALL_S);
+        hold_peak(&mut self.recent_speed, asked.speed.abs(), tick.step_s, SETTLING_S);
+        let gap_s = tick.step_s.max(tick.measured.ages[actuator.stroke]).min(LONGEST_STALL_S);
+        hold_peak(&mut self.stalled_s, gap_s, tick.step_s, SETTLING_S);
         let stroke_now =
             stroke.map(|read| read + asked.speed * tick.measured.ages[actuator.stroke]);
         self.following_error = stroke_now.map(|stroke| {
-            let excess =
-                (asked.stroke - stroke).abs() - self.recent_speed * STALL_S.max(self.stalled_s);
-            // Unlike `max`, this keeps a value that is no number, which then trips.
-            if excess < 0.0 { 0.0 } else { excess }
+            excess((asked.stroke - stroke).abs(), self.recent_speed * STALL_S.max(self.stalled_s))
         });
         self.stray_speed = stroke_now.zip(tick.measured.forces[index]).map(|(stroke, force)| {
             let (valve, recent_speed, step_s) = (asked.valve, self.recent_speed, tick.step_s);

@@ -6,7 +6,7 @@ use profiles::plan::Plan;
 use records::{Quality, Stage};
 use safety::State;
 
-use super::axis::Axis;
+use super::axis::{Axis, excess};
 use super::expected::Expected;
 use super::frozen::Stillness;
 use super::peaks::Peaks;
@@ -231,9 +231,7 @@ impl Readings {
         let beyond_stall = |error: f64| {
             let per_metre =
                 expected.links[index].map_or(0.0, |link| link.peak_force / link.travel.max(1e-3));
-            let excess = error - axis.lost_in_stall() * per_metre;
-            // Unlike `max`, this keeps a value that is no number, which then trips.
-            if excess < 0.0 { 0.0 } else { excess }
+            excess(error, axis.lost_in_stall() * per_metre)
         };
         match kind {
             Kind::Wiring => yes(tick.intent.miswired == Some(index)),
