@@ -4,6 +4,7 @@ Usage: kills.py BLADERIG [KILLS]
 
 The twin runs in real time. Half of the kills come at any moment, and half just after a start, when
 the segment of the run before is being compacted and mirrored. After each, both copies must verify.
+The loss is the time from the run's opening of the record to the kill, less that of the samples kept.
 """
 
 import json
@@ -16,6 +17,7 @@ import tempfile
 import time
 from collections import Counter
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -33,9 +35,12 @@ def logbook(copy: Path) -> tuple[list[Json], Json]:
         for path in copy.glob("logbook.sqlite*"):
             shutil.copy(path, scratch)
         with closing(sqlite3.connect(Path(scratch) / "logbook.sqlite")) as tables:
-            rows = tables.execute("SELECT body, time_ns FROM entries ORDER BY number").fetchall()
+            rows = tables.execute(
+                "SELECT body, time_ns, utc FROM entries ORDER BY number"
+            ).fetchall()
             (latest,) = tables.execute("SELECT body FROM checkpoints WHERE name = 'latest'")
-    return [json.loads(body) | {"time_s": ns / 1e9} for body, ns in rows], json.loads(latest[0])
+    entries = [json.loads(body) | {"time_s": ns / 1e9, "utc": utc} for body, ns, utc in rows]
+    return entries, json.loads(latest[0])
 
 
 def tear(copy: Path, dice: random.Random) -> None:
@@ -64,21 +69,20 @@ def ask(bladerig: str, folder: Path, command: str) -> Json:
     return json.loads(ran.stdout)
 
 
-def kill_once(bladerig: str, folder: Path, dice: random.Random, aimed: bool) -> float | None:
-    """Returns how far the run had got by its own clock, if it was asked and could say."""
+def kill_once(bladerig: str, folder: Path, dice: random.Random, aimed: bool) -> tuple[float, float]:
+    """Returns when the run was started and when it was killed, in Unix time."""
     streams = folder / "record/streams"
-    earlier = set(streams.iterdir())
+    earlier, started = set(streams.iterdir()), time.time()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     with subprocess.Popen([bladerig, *RUN.split()], cwd=folder, **quiet) as run:
         try:
             while aimed and set(streams.iterdir()) <= earlier and run.poll() is None:
                 time.sleep(0.001)
             time.sleep(dice.uniform(0, 0.15 if aimed else 4))
-            reached_s = None if aimed else ask(bladerig, folder, "ctl record status").get("time_s")
             assert run.poll() is None, "the run ended by itself"
         finally:
             run.kill()
-    return reached_s
+        return started, time.time()
 
 
 def main() -> None:
@@ -92,21 +96,24 @@ def main() -> None:
                 time.sleep(0.2)
             first.kill()
         for kill in range(kills):
-            reached_s = kill_once(bladerig, folder, dice, aimed=kill % 2 == 1)
+            started, killed = kill_once(bladerig, folder, dice, aimed=kill % 2 == 1)
             (entries, _), (mirrored, _) = (logbook(folder / copy) for copy in COPIES)
             kinds = Counter(entry["kind"] for entry in entries)
             seen["with a segment not yet compacted"] += kinds["segment"] > kinds["compacted"]
             seen["with the mirror's logbook behind"] += len(mirrored) < len(entries)
-            seen["with the loss measured"] += reached_s is not None
-            opened_s = [entry["time_s"] for entry in entries if entry["kind"] == "opened"][-1]
+            opened = [entry for entry in entries if entry["kind"] == "opened"][-1]
+            opened_at = datetime.fromisoformat(opened["utc"]).timestamp()
+            # A run takes no sample until it has opened the record.
+            ran_s = killed - opened_at if opened_at > started else 0
+            seen["before the record was opened"] += ran_s == 0
             for copy in COPIES:
                 tear(folder / copy, dice)
                 found = ask(bladerig, folder, f"verify {copy}")
                 assert found.get("verified"), (kill, copy, found.get("mismatches", found))
                 assert found["coverage"]["rows"] >= rows[copy], (kill, copy, "rows have gone")
                 rows[copy] = found["coverage"]["rows"]
-                kept_s = max(found["coverage"]["until_s"] - opened_s, 0)
-                worst_s[copy] = max(worst_s[copy], (reached_s or 0) - kept_s)
+                kept_s = max(found["coverage"]["until_s"] - opened["time_s"], 0)
+                worst_s[copy] = max(worst_s[copy], ran_s - kept_s)
         last = [bladerig, *RUN.split(), "--speed", "max"]
         ended = json.loads(subprocess.check_output(last, cwd=folder, stderr=subprocess.DEVNULL))
         for copy in COPIES:
