@@ -82,6 +82,8 @@ pub struct Controller {
     loaded: bool,
     /// How long none has.
     free_s: f64,
+    /// By actuator: its stroke when the pump last started without load.
+    first_rest: Vec<Option<f64>>,
     now: Duration,
     /// The state and load that the logbook last heard of.
     announced: Option<(State, bool)>,

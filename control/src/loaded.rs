@@ -20,6 +20,17 @@ impl Controller {
         let may_ring = (is_stopped || self.setpoints.stage == Stage::Fade)
             && first_mode.is_some_and(|mode| self.free_s * mode.frequency_hz < 1.0);
         self.loaded = carries || (self.loaded && may_ring);
+        if !self.loaded && !has_tripped {
+            self.note_first_rest();
+        }
+    }
+
+    /// Until a test has found where each link is free of load, its stroke from before the valves
+    /// were enabled stands in. So a load cell that fails in the first moves leaves the load known.
+    fn note_first_rest(&mut self) {
+        if self.supervisor.state() == State::Pressurising {
+            self.first_rest.clone_from(&self.measured.strokes);
+        }
     }
 
     /// Whether any actuator carries more than `share` of its rating. Where a force cannot be trusted
@@ -35,7 +46,8 @@ impl Controller {
             let by_stroke = || {
                 let link = link.filter(|_| !is_off_scale)?;
                 let stroke = self.measured.strokes[index].filter(|_| trust.stroke)?;
-                Some((stroke - self.selector.rest[index]?) / model.unloaded_compliance(link, link))
+                let rest = self.selector.rest[index].or(self.first_rest[index])?;
+                Some((stroke - rest) / model.unloaded_compliance(link, link))
             };
             let may_be_right = actuator.force_b.is_none() && self.interlocks.has_odd_force();
             let counts = |force: &f64| {

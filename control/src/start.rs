@@ -62,6 +62,7 @@ impl Controller {
             progress: Progress::UnderWay,
             loaded: false,
             free_s: 0.0,
+            first_rest: vec![None; plan.facility.actuators.len()],
             now: Duration::ZERO,
             announced: None,
             plan,

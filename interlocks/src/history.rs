@@ -75,6 +75,7 @@ impl History {
         self.stiffness.update(&test.rigging, expected, tick);
         self.peaks.update(test, expected, tick);
         self.rise.update(expected, tick);
+        self.sensor_trust.update(expected, tick);
 
         let pressurising = tick.supervisor.pump() && !tick.supervisor.valves_enabled();
         self.pressurising_s = if pressurising { self.pressurising_s + tick.step_s } else { 0.0 };

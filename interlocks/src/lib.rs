@@ -285,6 +285,8 @@ impl Interlocks {
         if watch.demand().is_some_and(Action::latches) {
             let (what, expected) = ((watch.kind, watch.subject), &self.prepared[test].expected);
             self.history.take_in_trip(what, &self.plan, &self.roles, expected, tick);
+        } else if watch.is_tripped() && watch.kind.is_odd_force() {
+            self.history.sensor_trust.tolerated_force_at = Some(tick.runtime.now);
         }
         watch.demand()
     }

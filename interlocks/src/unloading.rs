@@ -15,6 +15,8 @@ use super::expected::Expected;
 const MEMORY_S: f64 = 1.0;
 /// For this long after a force has tripped, the valves are searched for its cause.
 const BLAME: Duration = Duration::from_millis(100);
+/// The longest that the loops may go without enough sensors, whatever debounce their inputs have.
+const MAX_BLIND_S: f64 = 0.1;
 
 /// Which of an actuator's sensors can be believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -40,6 +42,10 @@ pub(crate) struct SensorTrust {
     upset_is_real: bool,
     /// When a strain or deflection was last past its trip level.
     strained_at: Option<Duration>,
+    /// When a force was last past the trip level of an interlock that is set only to warn or hold.
+    pub(crate) tolerated_force_at: Option<Duration>,
+    /// How long too few sensors have given a number.
+    unseen_s: f64,
 }
 
 impl SensorTrust {
@@ -49,7 +55,25 @@ impl SensorTrust {
             odd_force_since: None,
             upset_is_real: false,
             strained_at: None,
+            tolerated_force_at: None,
+            unseen_s: 0.0,
         }
+    }
+
+    pub(crate) fn update(&mut self, expected: &Expected, tick: &Tick) {
+        let present = |actuator: usize| Trust {
+            force: tick.measured.forces[actuator].is_some(),
+            stroke: tick.measured.strokes[actuator].is_some(),
+        };
+        // A stall of this computer counts as one sample.
+        let step_s = tick.step_s.min(MAX_BLIND_S / 2.0);
+        let is_unseen = tick.supervisor.valves_enabled() && are_too_few(present, expected);
+        self.unseen_s = if is_unseen { self.unseen_s + step_s } else { 0.0 };
+    }
+
+    /// Whether too few sensors are left to unload.
+    pub(crate) fn is_blind(&self, expected: &Expected) -> bool {
+        self.unseen_s > MAX_BLIND_S || are_too_few(|actuator| self.trust[actuator], expected)
     }
 
     pub(crate) fn reset(&mut self) {
@@ -101,8 +125,13 @@ impl SensorTrust {
         self.strained_at.is_some_and(|at| now.saturating_sub(at) < BLAME)
     }
 
-    /// Whether a force has only just tripped, so that it matters whether a stroke is to blame.
-    pub(crate) fn force_has_just_tripped(&self, now: Duration) -> bool {
+    /// Whether a force is odd, so that it matters whether a valve or a stroke is to blame.
+    pub(crate) fn suspects_valves(&self, now: Duration) -> bool {
+        self.force_has_just_tripped(now)
+            || self.tolerated_force_at.is_some_and(|at| now.saturating_sub(at) < BLAME)
+    }
+
+    fn force_has_just_tripped(&self, now: Duration) -> bool {
         self.odd_force_since.is_some_and(|since| now.saturating_sub(since) < BLAME)
     }
 }
@@ -112,11 +141,11 @@ fn is_confirmed(actuator: &Actuator, tick: &Tick) -> bool {
     is_good(actuator.force) && actuator.force_b.is_some_and(is_good)
 }
 
-/// Whether too few sensors are left to unload. One lost stroke can be reckoned from its valve, but
-/// only while every force is known, and not against a swinging blade.
-pub(crate) fn is_blind(trust: &[Trust], expected: &Expected) -> bool {
+/// One lost stroke can be reckoned from its valve, but only while every force is known, and not
+/// against a swinging blade.
+fn are_too_few(trust: impl Fn(usize) -> Trust, expected: &Expected) -> bool {
     let lost =
-        |good: fn(&Trust) -> bool| expected.in_use().filter(|(i, _)| !good(&trust[*i])).count();
+        |good: fn(&Trust) -> bool| expected.in_use().filter(|(i, _)| !good(&trust(*i))).count();
     match lost(|trust| trust.stroke) {
         0 => false,
         1 => expected.resonant || lost(|trust| trust.force) > 0,

@@ -195,12 +195,8 @@ fn a_script_drives_a_run_and_the_night_shift_is_told() {
     let status = waits_for("reset");
     assert_eq!((&status["state"], &status["test"]), (&"tripped".into(), &"night".into()));
     assert_eq!(status["trips"][0]["cause"], "bridge_disagreement");
-    // If the bridge trips in the valve's first moves, no stroke is yet known to be free of load.
-    let is_loaded = status["loaded"] == true;
-    ctl("end").exits_with(i32::from(is_loaded));
-    if is_loaded {
-        ctl("end --leave-load").exits_with(0);
-    }
+    assert_eq!((status["trips"].as_array().unwrap().len(), &status["loaded"]), (1, &false.into()));
+    ctl("end").exits_with(0);
     assert_eq!(run.exit_status(), Some(3));
     assert!(ctl("status").exits_with(2).stderr.contains("no run is writing"));
 

@@ -69,10 +69,20 @@ def scan_writes_a_rig_file(folder: Path) -> None:
     print("bus scan: its text for 8 new devices matches them; a wrong device stops a run")
 
 
+def a_run_leaves_pysoem_alone(master: pysoem.Master, folder: Path) -> None:
+    with lab.running(lab.RUN, folder) as run:
+        lab.wait_for("a refusal", lambda: lab.exchange(master) and run.poll() is not None, 0.004)
+        said = run.communicate()[0]
+    assert run.returncode == 2 and "another master" in said, said
+    assert master.read_state() == pysoem.OP_STATE and not (folder / "record").exists()
+    print("pysoem: a run heard it on the segment, and left its devices in OP")
+
+
 def ethercat(scratch: Path) -> None:
     folder = lab.campaign_on("ethercat", scratch)
     with lab.twin(folder), lab.sound_frames("ecat0", folder):
         with lab.soem_in_op("ecat0") as master:
+            a_run_leaves_pysoem_alone(master, folder)
             pysoem_drives_the_twin(master)
         scan_writes_a_rig_file(folder)
 

@@ -127,3 +127,34 @@ impl Identification {
         Some(margins)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::VecDeque;
+
+    use super::*;
+
+    /// L = K e^(−sD) / s crosses 1 at ω = K, with a margin of π/2 − KD, and −180° at ω = π / 2D.
+    #[test]
+    fn an_integrator_behind_a_delay_has_its_textbook_margins() {
+        let (gain, delay_s, dt) = (10.0, 0.04, 1e-4);
+        let mut identification = Identification::new(1e-3, gain, 1.0 / dt);
+        let mut errors = VecDeque::from(vec![0.0; (delay_s / dt) as usize]);
+        let mut value = 0.3;
+        while identification.margins().is_none() {
+            identification.step(value, dt);
+            errors.push_back(0.3 + identification.injected - value);
+            value += gain * errors.pop_front().unwrap() * dt;
+        }
+        let Margins { gain: Some(of_gain), phase: Some(of_phase), .. } =
+            identification.margins().unwrap()
+        else {
+            panic!("a crossing is missing")
+        };
+        let turns_at = PI / (2.0 * delay_s);
+        let expected = [PI / 2.0 - gain * delay_s, gain / TAU, turns_at / gain, turns_at / TAU];
+        for (found, expected) in of_phase.into_iter().chain(of_gain).zip(expected) {
+            assert!((found / expected - 1.0).abs() < 0.03, "{found} for {expected}");
+        }
+    }
+}

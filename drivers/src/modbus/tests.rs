@@ -331,6 +331,28 @@ fn a_scan_finds_the_units_that_answer() {
 }
 
 #[test]
+fn another_master_on_a_serial_line_is_heard_and_what_it_left_behind_is_not() {
+    let pty = nix::pty::openpty(None, None).unwrap();
+    let (path, mut other) = (nix::unistd::ttyname(&pty.slave).unwrap(), File::from(pty.master));
+    let line =
+        line(Wire::Serial(SerialPort { path, baud: 115_200, parity: Parity::None, stop_bits: 1 }));
+    let request = with_crc(vec![1, 4, 0, 0, 0, 1]);
+    other.write_all(&request).unwrap();
+    assert_eq!(super::sign_of_use(&line), None);
+    let is_heard = || {
+        std::thread::scope(|scope| {
+            let listening = scope.spawn(|| super::sign_of_use(&line));
+            while !listening.is_finished() {
+                (&other).write_all(&request).unwrap();
+                sleep(Duration::from_millis(5));
+            }
+            listening.join().unwrap().is_some_and(|sign| sign.contains("another master"))
+        })
+    };
+    assert!((0..5).any(|_| is_heard()));
+}
+
+#[test]
 fn bus_time_counts_every_character_and_gap() {
     let port = SerialPort { path: "/".into(), baud: 9600, parity: Parity::Even, stop_bits: 1 };
     let line =

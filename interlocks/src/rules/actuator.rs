@@ -164,7 +164,7 @@ impl Actuator {
             Self::Speed => axis().speed,
             Self::FollowingError => axis().following_error.filter(|_| trust().stroke),
             Self::ValveFlow => {
-                let is_in_doubt = history.sensor_trust.force_has_just_tripped(tick.runtime.now);
+                let is_in_doubt = history.sensor_trust.suspects_valves(tick.runtime.now);
                 axis().stray_speed.filter(|_| is_in_doubt && trust().stroke)
             }
             Self::SaturatedValve => Some(tick.setpoints.axes[at].valve.abs()),

@@ -12,7 +12,6 @@ use super::{Evidence, Response, Rig, RiggedTest, these, yes};
 use crate::Subject;
 use crate::history::History;
 use crate::roles::Role;
-use crate::unloading::is_blind;
 
 /// The ticks that were missed lately, and the lag of the recorder.
 const OVERRUN_S: WarnTrip = WarnTrip { warn: 0.05, trip: 0.3 };
@@ -148,7 +147,7 @@ impl Controller {
             Self::StorageFailed => yes(runtime.storage_failed),
             Self::Panic => yes(runtime.panicked),
             Self::LoadRising => history.rise.share(&history.sensor_trust.trust, expected, now.tick),
-            Self::Blind => yes(is_blind(&history.sensor_trust.trust, expected)),
+            Self::Blind => yes(history.sensor_trust.is_blind(expected)),
         }
     }
 }

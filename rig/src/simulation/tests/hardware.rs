@@ -220,6 +220,7 @@ fn a_loop_without_a_margin_trips_oscillation_early_and_one_with_a_margin_does_no
     // On the twin, the forced test's loop is still stable at 90 /s.
     let high = [("static", 90.0), ("static", 120.0), ("forced", 120.0), ("resonant", 90.0)];
     let low = ["static", "forced", "resonant"].map(|campaign| (campaign, 2.0));
+    let mut causes = std::collections::BTreeSet::new();
     for (campaign, gain) in high.into_iter().chain(low) {
         let mut script = script(&format!("tests/faults/{campaign}.toml"), Hardware::Servo);
         let mut config = script.rig.config();
@@ -237,8 +238,10 @@ fn a_loop_without_a_margin_trips_oscillation_early_and_one_with_a_margin_does_no
             let is_named = cause.as_deref().map(|cause| cause.ends_with("oscillation"));
             assert_eq!(is_named, (!is_stable).then_some(true), "{campaign}: {cause:?}");
             assert!(is_stable || most < 0.25, "{campaign}: {most} of the rating");
+            causes.extend(cause);
         });
     }
+    assert_eq!(Vec::from_iter(causes), ["oscillation", "valve_oscillation"]);
 }
 
 #[test]

@@ -9,7 +9,8 @@ use safety::State;
 
 use crate::rigfile::{self, Rig};
 use crate::runner::harness::{Play, Script};
-use control::{Command, Prompt};
+use crate::simulation::Hardware;
+use control::{Command, Prompt, Refusal};
 use sensing::filter::greatest;
 
 fn script(campaign: &str, change: impl FnOnce(&mut Plan, &mut Rig)) -> Script {
@@ -334,5 +335,54 @@ fn a_stall_of_the_computer_at_any_point_of_a_cycle_trips_nothing() {
                 completes(play);
             });
         }
+    }
+}
+
+#[test]
+fn ending_a_run_that_is_off_under_load_unloads_it_unless_a_trip_is_latched() {
+    Script::load("tests/faults/static.toml").attend(0, |play| {
+        play.wait(0.5);
+        play.command(Command::Start).unwrap();
+        assert!(play.until(120.0, |play| play.truth().forces[0] > 12e3));
+        play.inject("estop@0s..1s");
+        play.wait(3.0);
+        assert!(matches!(play.command(Command::End), Err(Refusal::LoadWouldStay(_))));
+        play.command(Command::Reset).unwrap();
+        play.command(Command::End).unwrap();
+        assert!(!play.until(200.0, |_| false));
+        assert!(play.truth().forces[0].abs() < 0.02 * 60e3, "{:?}", play.truth().forces);
+    });
+}
+
+#[test]
+fn re_rigging_with_the_pump_on_and_a_jog_does_not_trip() {
+    let folder = super::copy_of("tests/operating");
+    let project = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
+    for file in ["tests/bench/forced-rig.toml", "examples/tidal/blade.csv"] {
+        let name = file.rsplit('/').next().unwrap();
+        std::fs::copy(project.join(file), folder.path().join(name)).unwrap();
+    }
+    let mut script = Script::load(folder.path().join("campaign.toml"));
+    for (seed, hardware) in (0..).zip([Hardware::Servo, Hardware::Industrial]) {
+        script.hardware = hardware;
+        script.attend(seed, |play| {
+            play.wait(0.5);
+            play.command(Command::Start).unwrap();
+            play.until(300.0, |play| play.controller().prompt() == Some(Prompt::Inspect));
+            play.wait(5.0);
+            play.command(Command::Inspected).unwrap();
+            play.command(Command::HydraulicsOn).unwrap();
+            play.wait(20.0);
+            for _ in 0..20 {
+                play.command(Command::Jog { actuator: 2, speed: 1.0 }).unwrap();
+                play.wait(0.1);
+            }
+            play.wait(5.0);
+            play.command(Command::Rerigged).unwrap();
+            play.wait(3.0);
+            play.command(Command::Start).unwrap();
+            play.until(200.0, |play| play.controller().is_finished() || !play.trips().is_empty());
+            assert!(play.trips().is_empty(), "{:?}", play.notices);
+        });
     }
 }

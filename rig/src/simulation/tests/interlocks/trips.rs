@@ -9,6 +9,9 @@ use crate::runner::harness::Script;
 use interlocks::{Interlocks, Kind};
 use sensing::RuntimeStatus;
 
+const LENIENT: &str =
+    "[interlocks]\nfollowing_error.action = \"warn\"\nforce_error.action = \"warn\"";
+
 /// The first cause after `fault` starts in `stage`.
 fn cause(script: &Script, stage: Stage, fault: &str) -> (Kind, Action) {
     script.rehearse(1, |play| {
@@ -97,9 +100,23 @@ fn a_setpoint_that_is_no_number_stops_the_rig() {
 }
 
 #[test]
+fn a_stuck_valve_stops_the_rig_although_its_errors_of_stroke_and_force_only_warn() {
+    let lenient = with_interlocks("static.toml", LENIENT);
+    assert_eq!(cause(&lenient, Stage::Level, "stuck-valve:outer=20%@0s"), (Kind::ValveFlow, Stop));
+}
+
+#[test]
+fn a_resonance_stops_without_its_stroke_however_long_the_debounce_of_its_input() {
+    let lenient =
+        with_interlocks("resonant.toml", "[interlocks.invalid_input]\ndebounce = \"0.5 s\"");
+    let fault = "open-sensor:exciter-stroke@0s..0.3s";
+    assert_eq!(cause(&lenient, Stage::Cycling, fault), (Kind::Blind, Stop));
+}
+
+#[test]
 fn a_load_that_rises_while_an_operator_unloads_stops_the_rig() {
-    let lenient = "[interlocks]\nfollowing_error.action = \"warn\"\nforce_error.action = \"warn\"";
-    with_interlocks("static.toml", lenient).rehearse(1, |play| {
+    let lenient = format!("{LENIENT}\nvalve_flow.action = \"warn\"");
+    with_interlocks("static.toml", &lenient).rehearse(1, |play| {
         play.reach(Stage::Level);
         play.command(control::Command::Unload).unwrap();
         play.inject("stuck-valve:outer=50%@0s");
@@ -111,7 +128,7 @@ fn a_load_that_rises_while_an_operator_unloads_stops_the_rig() {
 #[test]
 fn a_level_from_the_rig_file_trips_a_sound_test_at_that_level() {
     // The limits follow from the files: the inner actuator, rated at 60 kN, is the first to
-    // reach half, and there are and strokes from -0.5 m to 1.2 m.
+    // reach half, and its stroke is from -0.5 m to 1.2 m.
     for (campaign, table, kind, limit) in [
         ("static.toml", "overload.trip = \"50 %\"", Kind::Overload, 30e3),
         ("static.toml", "force.trip = \"20 kN\"", Kind::Force, 20e3),
