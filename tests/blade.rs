@@ -47,3 +47,14 @@ fn a_length_without_its_unit_or_a_bad_table_is_bad_input() {
     assert_eq!(output.status.code(), Some(2));
     assert!(String::from_utf8_lossy(&output.stderr).contains("mass in row 2"));
 }
+
+#[test]
+fn half_of_a_uniform_blade_has_half_the_mass_and_four_times_the_frequency() {
+    let found: Value =
+        serde_json::from_slice(&blade(TABLE, &["--cut", "5 m", "--json"]).stdout).unwrap();
+    assert_eq!((&found["mass_kg"], &found["centre_of_gravity_m"]), (&250.0.into(), &2.5.into()));
+    assert!(
+        (found["modes"][0]["frequency_hz"].as_f64().unwrap() / FIRST_FLAP_HZ - 4.0).abs() < 4e-3
+    );
+    assert_eq!(blade(TABLE, &["--cut", "11 m"]).status.code(), Some(2));
+}

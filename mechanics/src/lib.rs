@@ -3,6 +3,7 @@
 //! Every value is SI, and every angle is in radians.
 
 pub mod beam;
+mod cut;
 pub mod damage;
 pub mod fit;
 pub mod identify;

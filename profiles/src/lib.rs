@@ -9,6 +9,7 @@ pub mod criteria;
 pub mod document;
 pub mod facility;
 mod factors;
+pub mod full_load;
 mod loads;
 pub mod order;
 pub mod particulars;

@@ -129,7 +129,11 @@ impl Targets {
         match &mut test.programme {
             Programme::Pull(Pull { purpose: Purpose::Static { targets, .. }, hold_s, .. }) => {
                 if let Some(own) = self.statics.iter().find(|own| own.id == test.id) {
-                    (*targets, *hold_s) = (own.moments.clone(), own.hold_s);
+                    // A test of stated forces alone keeps the targets that those gave it.
+                    if !own.moments.is_empty() {
+                        targets.clone_from(&own.moments);
+                    }
+                    *hold_s = own.hold_s;
                     test.factors.clone_from(&own.factors);
                 }
             }

@@ -1,4 +1,4 @@
-"""Checks `bladerig blade` on the NREL 5 MW and RM1 blades. Usage: blades.py BLADERIG FOLDER"""
+"""Checks `bladerig blade` on three public blades. Usage: blades.py BLADERIG FOLDER"""
 
 import json
 import subprocess
@@ -56,6 +56,18 @@ def check(binary: str, folder: Path, blade: Blade, extra: list[str]) -> bool:
     return all(results)
 
 
+def check_cut(binary: str, folder: Path) -> bool:
+    print("IEA 15 MW, cut at 105 m")
+    file = folder / "iea15" / "IEA-15-240-RWT_ElastoDyn_blade.dat"
+    command = [binary, "blade", str(file), "--length", "117 m", "--cut", "105 m", "--json"]
+    found = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    results = [
+        near("mass", found["mass_kg"], 68132, 0.001),
+        near("centre of gravity", found["centre_of_gravity_m"], 27.12, 0.002),
+    ]
+    return all(results)
+
+
 def main() -> int:
     binary, folder = sys.argv[1], Path(sys.argv[2])
     results = [
@@ -63,6 +75,7 @@ def main() -> int:
         for blade in BLADES
         for extra in ([], ["--aerodyn", str(folder / blade.aerodyn)])
     ]
+    results.append(check_cut(binary, folder))
     return 0 if all(results) else 1
 
 

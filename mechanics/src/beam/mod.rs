@@ -9,6 +9,7 @@ mod drag;
 pub(crate) mod geometry;
 pub(crate) mod mesh;
 mod modes;
+mod shear;
 mod statics;
 #[cfg(test)]
 pub(crate) mod tests;

@@ -4,6 +4,7 @@
 //! [`REFUSED`], and an item with a bad reference is left out. Neither reaches the planner, which
 //! runs only on a file without problems.
 
+mod cut;
 mod cycling;
 mod evaluation;
 mod fatigue_load;
@@ -42,6 +43,7 @@ pub(crate) struct Campaign<'a> {
     pub(crate) name: String,
     pub(crate) standard: Standard,
     pub(crate) facility: &'a Facility,
+    /// With its tip.
     pub(crate) blade: Blade,
     /// What the readers of its tables have to remark.
     pub(crate) notes: Vec<String>,
@@ -112,11 +114,12 @@ fn read<'a>(document: &'a Document, facility: Option<&'a Facility>) -> Option<Ca
     let outlines = sections::read(&reader);
     let spans: Vec<_> = outlines.iter().map(|outline| outline.section.span).collect();
     let loads = static_loads::read(&reader, &spans, design_loads.as_ref());
-    let tests = schedule::read(&reader, &riggings::read(&reader), &loads);
+    let mut tests = schedule::read(&reader, &riggings::read(&reader), &loads);
+    cut::apply(&reader, &mut tests, &spans);
     let (sections, fatigue_factors) =
         fatigue_load::read(&reader, outlines, &tests, design_loads.as_ref());
     let deflections = sections::deflections(&reader);
-    let design = specimen::design(&reader);
+    let design = specimen::design(&reader, tests.first().and_then(|test| test.setup.cut));
     let (placement, climate) = (specimen::placement(&root), specimen::climate(&reader));
     let shorten_by = reader.shorten_by;
     let mut notes = document.notes();

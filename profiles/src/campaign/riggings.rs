@@ -19,6 +19,8 @@ const RIGID: f64 = 1e9;
 pub(crate) struct Setup {
     pub(crate) name: String,
     pub(crate) stand: Stand,
+    /// The span at which the blade has been cut by then.
+    pub(crate) cut: Option<f64>,
     /// The saddles that are on the blade.
     pub(crate) saddles: Vec<Fitted>,
     pub(crate) links: Vec<Link>,

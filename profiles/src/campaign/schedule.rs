@@ -1,5 +1,7 @@
 //! `[[test]]`: the tests in their order, as the campaign asks for them.
 
+use std::f64::consts::FRAC_PI_2;
+
 use mechanics::layout::{Coupling, FlapEdge};
 use mechanics::units::Dimension;
 
@@ -54,7 +56,12 @@ pub(crate) struct PullRequest {
     /// How much of the way from the tare to the targets it goes.
     pub(crate) share: f64,
     pub(crate) margin: f64,
+    /// Of the moment along each target.
     pub(crate) most_over_test: Option<f64>,
+    /// The same for the size of the whole moment.
+    pub(crate) most_whole_over_test: Option<f64>,
+    /// The greatest angle between a section's moment and its target.
+    pub(crate) most_off_direction: Option<f64>,
     /// By link, where the campaign states them.
     pub(crate) forces: Option<Vec<f64>>,
     pub(crate) levels: Vec<f64>,
@@ -218,6 +225,8 @@ fn pull(
         share: 1.0,
         margin: 0.0,
         most_over_test: None,
+        most_whole_over_test: None,
+        most_off_direction: None,
         forces: stated.map(|forces| forces.iter().map(|force| force.unwrap_or(0.0)).collect()),
         levels: levels(table.key("levels")),
         ramp_s: duration(table, "ramp"),
@@ -234,6 +243,15 @@ fn pull(
         }
         pull.margin = margin(table).unwrap_or(USUAL_MARGIN);
         pull.most_over_test = most_over_test(table);
+        pull.most_whole_over_test =
+            table.key("most_whole_over_test").maybe(|field| field.positive(Dimension::RATIO));
+        pull.most_off_direction = table.key("most_off_direction").maybe(|field| {
+            let is_acute = |angle| angle > 0.0 && angle < FRAC_PI_2;
+            field.quantity_where(Dimension::ANGLE, is_acute, "between 0 deg and 90 deg")
+        });
+        if pull.forces.is_some() && has_no_load(table.key("load"), loads) {
+            return pull;
+        }
         blade_to_blade = table.key("blade_to_blade").maybe(factor);
     } else if pull.forces.is_none() {
         pull.share = table.key("share").maybe(|field| share(field, 1.0)).unwrap_or(USUAL_SHARE);
@@ -256,6 +274,19 @@ fn pull(
     pull.targets =
         load.moments.iter().map(|&moment| Some(moment?.map(|part| part * scale))).collect();
     pull
+}
+
+/// Whether a test says that it has no load, or leaves it out where none is implied.
+fn has_no_load(field: Field, loads: &Named<StaticLoad>) -> bool {
+    const NONE: &str = "none";
+    match field.optional() {
+        Some(field) if loads.names.iter().all(|name| name != NONE) => {
+            field.is_text() && field.text() == Some(NONE)
+        }
+        Some(_) => false,
+        // With several loads, a missing key is more likely a slip.
+        None => loads.items.is_empty(),
+    }
 }
 
 /// A count of even steps, or their list.

@@ -51,8 +51,8 @@ pub(super) fn blade(root: &Table) -> Option<BladeFile> {
     Some(read)
 }
 
-/// `[design]`, filled up from the model of the bare blade.
-pub(super) fn design(reader: &Reader) -> Option<Design> {
+/// `[design]`, filled up from the model of the bare blade, with any `cut` that it has at the start.
+pub(super) fn design(reader: &Reader, cut: Option<f64>) -> Option<Design> {
     let table = reader.root.key("design").maybe(Field::table);
     let key = |key| table.and_then(|table| table.key(key).optional());
     let mass = key("mass").and_then(|mass| mass.positive(Dimension::MASS));
@@ -61,7 +61,9 @@ pub(super) fn design(reader: &Reader) -> Option<Design> {
     let stated = ["flap_frequencies", "edge_frequencies"]
         .map(|name| key(name)?.each(|frequency| frequency.positive(Dimension::FREQUENCY)));
 
-    let blade = reader.blade?;
+    let whole = reader.blade?;
+    let cut = cut.and_then(|span| whole.cut(span));
+    let blade = cut.as_ref().unwrap_or(whole);
     let modes = match Beam::clamped(blade) {
         Ok(beam) => beam.modes(MODES),
         Err(error) => {

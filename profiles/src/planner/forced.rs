@@ -191,6 +191,7 @@ impl<'a> Forcing<'a> {
             ratings: job.links().map(|link| job.actuator(link).rating).collect(),
             goals: wanted.iter().enumerate().filter_map(goal).collect(),
             limits: job.links().flat_map(limits).collect(),
+            bends: Vec::new(),
         }
     }
 

@@ -17,6 +17,8 @@ const SHORTFALL_COST: f64 = 1e4;
 const ACROSS_COST: f64 = 2e-2;
 const MEAN_COST: f64 = 1e-2;
 const FORCE_COST: f64 = 1e-4;
+/// Far above those: where forces are to be smooth, limits keep the over-test down.
+const BEND_COST: f64 = 1.0;
 /// Below this a coefficient or a shortfall is rounding error.
 const NEGLIGIBLE: f64 = 1e-6;
 
@@ -34,6 +36,12 @@ impl Linear {
         let mut linear = Self { constant: 0.0, per_newton };
         linear.constant = value - linear.at(forces);
         linear
+    }
+
+    /// Two quantities, each times its weight.
+    pub(super) fn sum([(x, a), (y, b)]: [(f64, &Self); 2]) -> Self {
+        let rates = a.per_newton.iter().zip(&b.per_newton).map(|(a, b)| x * a + y * b);
+        Self { constant: x * a.constant + y * b.constant, per_newton: rates.collect() }
     }
 
     pub(super) fn at(&self, forces: &[f64]) -> f64 {
@@ -65,6 +73,8 @@ pub(super) struct Choice {
     pub(super) ratings: Vec<f64>,
     pub(super) goals: Vec<Goal>,
     pub(super) limits: Vec<Limit>,
+    /// Second differences of neighbouring forces, scaled to about 1, which are to be small.
+    pub(super) bends: Vec<Linear>,
 }
 
 pub(super) struct Chosen {
@@ -108,6 +118,11 @@ impl Choice {
         }
         for limit in &self.limits {
             at_most(&mut problem, &limit.value, 1.0, None, limit.most);
+        }
+        for bend in &self.bends {
+            let size = problem.add_var(BEND_COST, positive);
+            at_most(&mut problem, bend, 1.0, Some(size), 0.0);
+            at_most(&mut problem, bend, -1.0, Some(size), 0.0);
         }
         for &share in &shares {
             let size = problem.add_var(FORCE_COST, positive);
@@ -221,6 +236,7 @@ mod tests {
                 limit("outer rating", [0.0, 1.0], 1.0),
                 limit("inner cable", [-1.0, 0.0], 0.0),
             ],
+            bends: Vec::new(),
         }
     }
 

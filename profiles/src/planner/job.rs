@@ -1,12 +1,14 @@
 //! One test's blade as it is rigged, ready to be solved.
 
+use std::cell::RefCell;
+
 use mechanics::beam::{Beam, BeamError, Mode, Solution, Tangent};
 use mechanics::layout::{Coupling, Layout, Saddle};
 
 use super::{MODES, axis_of};
 use crate::campaign::{Campaign, Request, Setup};
 use crate::facility::Actuator;
-use crate::plan::{self, Pose, Rigging};
+use crate::plan::{self, Deflection, Pose, Rigging};
 
 /// The steps of a rigging's path.
 const PATH_STEPS: u32 = 20;
@@ -18,6 +20,14 @@ pub(super) struct Job<'a> {
     pub(super) setup: Setup,
     pub(super) beam: Beam,
     pub(super) modes: Vec<Mode>,
+    /// What is held back from the user during an attempt.
+    withheld: RefCell<Option<Vec<Obstacle>>>,
+}
+
+/// What makes a test impossible.
+pub(super) struct Obstacle {
+    pub(super) what: String,
+    pub(super) remedy: String,
 }
 
 impl Campaign<'_> {
@@ -26,8 +36,9 @@ impl Campaign<'_> {
             mass: fitted.saddle.mass + fitted.tuning_mass,
             ..fitted.saddle
         });
+        let cut = setup.cut.and_then(|span| self.blade.cut(span));
         Layout {
-            blade: self.blade.clone(),
+            blade: cut.unwrap_or_else(|| self.blade.clone()),
             stand: setup.stand.clone(),
             saddles: saddles.collect(),
             links: setup.links.clone(),
@@ -43,7 +54,10 @@ impl Campaign<'_> {
 impl<'a> Job<'a> {
     pub(super) fn new(campaign: &'a Campaign, request: &'a Request, setup: Setup) -> Option<Self> {
         match campaign.beam(&setup) {
-            Ok(beam) => Some(Self { campaign, request, setup, modes: beam.modes(MODES), beam }),
+            Ok(beam) => {
+                let (modes, withheld) = (beam.modes(MODES), RefCell::default());
+                Some(Self { campaign, request, setup, modes, beam, withheld })
+            }
             Err(error) => request.table.key("id").refuse(
                 format!("the rigging {:?} cannot be modelled: {error}", setup.name),
                 "check the units in the blade file, the anchors and masses, and the stand's stiffness",
@@ -62,7 +76,19 @@ impl<'a> Job<'a> {
     }
 
     pub(super) fn report(&self, obstacle: impl AsRef<str>, remedy: impl AsRef<str>) {
-        self.request.table.key("id").report(self.about(obstacle.as_ref()), remedy);
+        let (what, remedy) = (obstacle.as_ref().to_owned(), remedy.as_ref().to_owned());
+        match &mut *self.withheld.borrow_mut() {
+            Some(withheld) => withheld.push(Obstacle { what, remedy }),
+            None => self.request.table.key("id").report(self.about(&what), remedy),
+        }
+    }
+
+    /// Tries something that may fail, and hands back its obstacles instead of reporting them.
+    pub(super) fn attempt<T>(&self, work: impl FnOnce() -> Option<T>) -> Result<T, Vec<Obstacle>> {
+        let outer = self.withheld.replace(Some(Vec::new()));
+        let done = work();
+        let obstacles = self.withheld.replace(outer).unwrap_or_default();
+        done.filter(|_| obstacles.is_empty()).ok_or(obstacles)
     }
 
     /// A remark with the test's name before it.
@@ -92,6 +118,12 @@ impl<'a> Job<'a> {
 
     pub(super) fn span(&self, section: usize) -> f64 {
         self.campaign.sections[section].span
+    }
+
+    /// Where a link acts: for a whiffle tree, the mean of its saddles by their shares.
+    pub(super) fn link_span(&self, link: usize) -> f64 {
+        let branches = self.setup.links[link].branches.iter();
+        branches.map(|to| to.share * self.setup.saddles[to.saddle].saddle.span).sum()
     }
 
     pub(super) fn is_disturbed(&self, section: usize) -> bool {
@@ -125,10 +157,15 @@ impl<'a> Job<'a> {
         self.modelled(self.beam.tangent(solution))
     }
 
+    /// The deflection sensors that have not gone with a cut tip.
+    pub(super) fn sensors(&self) -> impl Iterator<Item = &Deflection> {
+        let sensors = self.campaign.deflections.iter();
+        sensors.filter(|sensor| self.setup.cut.is_none_or(|cut| sensor.span <= cut))
+    }
+
     /// By sensor.
     pub(super) fn deflections(&self, solution: &Solution) -> Vec<f64> {
-        let sensors = self.campaign.deflections.iter();
-        sensors
+        self.sensors()
             .map(|sensor| self.beam.deflection(solution, sensor.span, sensor.direction))
             .collect()
     }
@@ -166,7 +203,7 @@ impl<'a> Job<'a> {
             layout: self.campaign.layout(&self.setup),
             actuators: self.setup.actuators.clone(),
             link_lengths: self.beam.tare().link_lengths.clone(),
-            deflections: self.campaign.deflections.clone(),
+            deflections: self.sensors().cloned().collect(),
             slip_forces: saddles().map(|fitted| fitted.slip_force).collect(),
             disturbed: (0..self.campaign.sections.len())
                 .map(|index| self.is_disturbed(index))

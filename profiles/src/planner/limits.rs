@@ -66,7 +66,7 @@ impl Demand {
             peak_speeds: vec![0.0; links],
             peak_moments: vec![0.0; sections.len()],
             strains: sections.iter().map(|section| vec![[0.0; 2]; section.gauges.len()]).collect(),
-            deflections: vec![[0.0; 2]; job.campaign.deflections.len()],
+            deflections: vec![[0.0; 2]; job.sensors().count()],
             tangential_forces: vec![[0.0; 2]; job.setup.saddles.len()],
         };
         poses.into_iter().for_each(|pose| demand.include(job, &Response::of(job, pose)));
@@ -120,7 +120,7 @@ impl Demand {
         }
         let gauges = job.campaign.sections.iter().flat_map(|section| &section.gauges);
         let channels = gauges.map(|gauge| gauge.channel);
-        let channels = channels.chain(job.campaign.deflections.iter().map(|sensor| sensor.channel));
+        let channels = channels.chain(job.sensors().map(|sensor| sensor.channel));
         let readings = self.strains.iter().flatten().chain(&self.deflections);
         let forces = job.links().map(|link| (job.actuator(link).force, &self.force_range[link]));
         for (channel, &[least, most]) in channels.zip(readings).chain(forces) {

@@ -4,6 +4,7 @@
 //! makes a test impossible is reported at its place in the campaign file, and the other tests are
 //! still solved, so that one run lists every obstacle.
 
+mod anchors;
 mod fatigue;
 mod forced;
 mod forces;
@@ -13,11 +14,14 @@ mod knock;
 mod limits;
 mod motion;
 mod pull;
+mod pull_forces;
 mod rerig;
 mod resonant;
 mod rods;
 mod rules;
 mod sizing;
+mod smoothing;
+mod static_test;
 mod swing;
 #[cfg(test)]
 mod tests;
@@ -160,18 +164,6 @@ pub(crate) fn excuse_disturbed(sections: &mut [Section], tests: &[Test]) {
 }
 
 impl Test {
-    /// By section, the predicted moment at full load as a share of its static target.
-    pub fn shares_of_target(&self) -> Vec<Option<f64>> {
-        let (Some(targets), Some(full)) = (self.static_targets(), self.rigging.path.last()) else {
-            return vec![None; self.peak_moments.len()];
-        };
-        full.moments
-            .iter()
-            .zip(targets)
-            .map(|(moment, &target)| Some(moment.share_of(target?)))
-            .collect()
-    }
-
     /// By section, if it is a static test.
     pub fn static_targets(&self) -> Option<&[Option<FlapEdge>]> {
         match &self.programme {

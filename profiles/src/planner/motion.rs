@@ -51,7 +51,7 @@ impl Response {
         let reach = |link| {
             job.moving_mass(link).map_or(mode.at_grips[link].map(|part| -part), |_| [0.0; 3])
         };
-        let sensors = job.campaign.deflections.iter();
+        let sensors = job.sensors();
         Self {
             forces: job.links().map(inertia).collect(),
             strokes: job.links().map(stroke).collect(),

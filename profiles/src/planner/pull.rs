@@ -1,18 +1,14 @@
 //! Static tests, and the lighter pulls that measure stiffness or calibrate gauges.
 
 use mechanics::beam::Solution;
-use mechanics::layout::{FlapEdge, Moment};
 
-use super::forces::{Choice, Goal, Linear};
 use super::job::Job;
-use super::limits::{self, Demand, LEAST_TENSION, USABLE_SPEED};
-use super::{Progress, Solved};
+use super::limits::{Demand, LEAST_TENSION, USABLE_SPEED};
+use super::{Progress, Solved, anchors, pull_forces, static_test};
 use crate::campaign::{PullKind, PullRequest};
 use crate::plan::Axis;
 use crate::programme::{Programme, Pull, Purpose};
 
-/// The levers change with the forces, so the linear programme is solved again at its own answer.
-const MOST_ROUNDS: usize = 30;
 /// A smoothstep's greatest speed over its mean speed.
 const SMOOTHSTEP_PEAK: f64 = 1.5;
 /// The share of its speed that an actuator reaches in a ramp that the planner times.
@@ -23,27 +19,44 @@ const RAMP_BOUNDS_S: [f64; 2] = [8.0, 25.0];
 /// Allowed in the duration for taking up slack, and for settling at each stop.
 pub(super) const TAKE_UP_S: f64 = 5.0;
 pub(super) const SETTLE_S: f64 = 2.0;
-const NOTABLE_OVER_TEST: f64 = 0.1;
-const ABSURD_OVER_TEST: f64 = 1.0;
 
 pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> Option<Solved> {
-    // A calibration that cannot be planned has its own error, which later tests need not repeat.
-    let calibrated = progress.calibrated;
-    progress.calibrated = calibrated.map(|done| done || pull.kind == PullKind::Calibration);
-    let forces = match &pull.forces {
-        Some(stated) => stated.clone(),
-        None => choose_forces(job, pull)?,
+    let is_runnable = |forces: &[f64]| {
+        let check = || {
+            with_forces(job, pull, forces.to_vec(), &mut Vec::new())?.demand.check(job);
+            Some(())
+        };
+        job.attempt(check).is_ok()
     };
+    let solved = job.attempt(|| {
+        let forces = pull.forces.clone().or_else(|| pull_forces::choose(job, pull, is_runnable))?;
+        with_forces(job, pull, forces, &mut progress.warnings)
+    });
+    let solved = solved.map_err(|obstacles| anchors::explain(job, pull, &obstacles)).ok();
+    if pull.kind == PullKind::Calibration {
+        match solved.as_ref().and_then(|solved| job.path(&solved.base_forces)?.pop()) {
+            Some(full) => {
+                let change = full.moments[0] - job.beam.tare().moments[0];
+                progress.calibrated[Axis::nearest([change.flap, change.edge]) as usize] = true;
+            }
+            // A calibration that cannot be planned has its own error, which later tests need not repeat.
+            None => progress.calibrated = [true; 2],
+        }
+    }
+    solved
+}
+
+fn with_forces(
+    job: &Job,
+    pull: &PullRequest,
+    forces: Vec<f64>,
+    warnings: &mut Vec<String>,
+) -> Option<Solved> {
     check_tension(job, &forces)?;
     let path = job.path(&forces)?;
-    progress.calibrated = calibrated;
-    let full = &path[path.len() - 1];
     let purpose = match pull.kind {
-        PullKind::Static => {
-            let margin = judge(job, pull, full, &mut progress.warnings)?;
-            Purpose::Static { targets: pull.targets.clone(), margin }
-        }
-        PullKind::Stiffness if job.campaign.deflections.is_empty() => {
+        PullKind::Static => static_test::purpose(job, pull, &path[path.len() - 1], warnings)?,
+        PullKind::Stiffness if job.sensors().next().is_none() => {
             return job
                 .refuse("nothing measures the deflection", "add a [[deflection]] for each sensor");
         }
@@ -53,8 +66,6 @@ pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> O
                 return job
                     .refuse("there is no gauge to calibrate", "list each section's `gauges`");
             }
-            let change = full.moments[0] - path[0].moments[0];
-            progress.calibrated[Axis::nearest([change.flap, change.edge]) as usize] = true;
             Purpose::Calibration
         }
     };
@@ -75,61 +86,6 @@ pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> O
         duration_s: TAKE_UP_S + 2.0 * ramp_s + stops * (dwell_s + SETTLE_S) + hold_s,
         factors: if pull.kind == PullKind::Static { pull.factors.clone() } else { Vec::new() },
         forecast: None,
-    })
-}
-
-fn choose_forces(job: &Job, pull: &PullRequest) -> Option<Vec<f64>> {
-    let mut pose = job.beam.tare().clone();
-    let mut rounds = 1..MOST_ROUNDS;
-    loop {
-        let choice = linearised(job, pull, &pose)?;
-        if choice.goals.is_empty() {
-            return job.refuse(
-                "its load asks for no more than the tare",
-                "give the load a moment for each section",
-            );
-        }
-        let chosen = choice.solve_for(job)?;
-        let moved =
-            |link: usize| (chosen.forces[link] - pose.forces[link]).abs() / choice.ratings[link];
-        if job.links().all(|link| moved(link) < 1e-6) || rounds.next().is_none() {
-            choice.confirm(&chosen, job)?;
-            return Some(chosen.forces);
-        }
-        pose = job.solve(&chosen.forces, Some(&pose))?;
-    }
-}
-
-/// The choice of forces, as it looks from `pose`.
-fn linearised(job: &Job, pull: &PullRequest, pose: &Solution) -> Option<Choice> {
-    let tangent = job.tangent(pose)?;
-    let goal = |(section, target): (usize, &Option<FlapEdge>)| {
-        let [flap, edge] = (*target)?;
-        // A static test is judged on the whole moment, and a lighter pull on what it adds.
-        let origin = match pull.kind {
-            PullKind::Static => Moment::default(),
-            _ => job.beam.tare().moments[section],
-        };
-        let wanted = (1.0 + pull.margin) * pull.share * (1.0 - origin.share_of([flap, edge]));
-        let part = |direction: FlapEdge| {
-            let share = |moment: Moment| moment.share_of(direction) / wanted;
-            let rates = tangent.moments.iter().map(|by_section| share(by_section[section]));
-            Linear::through(share(pose.moments[section] - origin), &pose.forces, rates.collect())
-        };
-        (wanted > 0.0).then(|| Goal {
-            section,
-            along: part([flap, edge]),
-            across: part([-edge, flap]),
-        })
-    };
-    let limits = |(link, rates): (usize, &[f64])| {
-        let stroke = Linear::through(pose.strokes[link], &pose.forces, rates.to_vec());
-        [limits::on_force(job, link, LEAST_TENSION), limits::on_stroke(job, link, &stroke)].concat()
-    };
-    Some(Choice {
-        ratings: job.links().map(|link| job.actuator(link).rating).collect(),
-        goals: pull.targets.iter().enumerate().filter_map(goal).collect(),
-        limits: tangent.compliance.chunks(pose.forces.len()).enumerate().flat_map(limits).collect(),
     })
 }
 
@@ -154,55 +110,6 @@ pub(super) fn check_tension(job: &Job, forces: &[f64]) -> Option<()> {
         );
     }
     slack.is_empty().then_some(())
-}
-
-/// The margin of the least loaded section, if every one reaches its target without too much.
-fn judge(
-    job: &Job,
-    pull: &PullRequest,
-    full: &Solution,
-    warnings: &mut Vec<String>,
-) -> Option<f64> {
-    let share = |(section, target): (usize, &Option<FlapEdge>)| {
-        Some((job.span(section), full.moments[section].share_of((*target)?)))
-    };
-    let targeted = (0..pull.targets.len()).filter(|&section| pull.targets[section].is_some());
-    job.check_undisturbed(targeted)?;
-    let mut shares: Vec<_> = pull.targets.iter().enumerate().filter_map(share).collect();
-    shares.sort_by(|a, b| a.1.total_cmp(&b.1));
-    let (Some(&(weakest, least)), Some(&(worst, most))) = (shares.first(), shares.last()) else {
-        return job.refuse(
-            "its load has no moment at any section",
-            "give the load a moment for each section",
-        );
-    };
-    if least < 1.0 + pull.margin - 1e-4 {
-        return job.refuse(
-            format!(
-                "its forces bring the section at {weakest} m to {:.2} % of its target",
-                100.0 * least
-            ),
-            format!(
-                "it needs {:.2} %: raise the `forces`, or leave them to the planner",
-                100.0 * (1.0 + pull.margin)
-            ),
-        );
-    }
-    let over_test =
-        format!("the section at {worst} m is over-tested by {:.1} %", 100.0 * (most - 1.0));
-    match pull.most_over_test {
-        Some(allowed) if most - 1.0 > allowed => {
-            return job.refuse(over_test, "add a link, move saddles, or raise `most_over_test`");
-        }
-        None if most - 1.0 > ABSURD_OVER_TEST => {
-            let remedy = "check the units of its target, which includes the blade's own weight. If \
-                          this is meant, allow it with `most_over_test`";
-            return job.refuse(over_test, remedy);
-        }
-        None if most - 1.0 > NOTABLE_OVER_TEST => warnings.push(job.about(&over_test)),
-        _ => {}
-    }
-    Some(if pull.forces.is_some() { least - 1.0 } else { pull.margin })
 }
 
 /// The time to ramp along `path`: the `stated` one if the actuators can keep it, else a gentle one.

@@ -14,6 +14,10 @@ pub(super) fn between(last: &Test, next: &Test, facility: &Facility) -> Option<S
     steps.extend(gone.map(|(actuator, _)| format!("Disconnect {actuator}.")));
     let removed = old.saddle_names.iter().filter(|name| !new.saddle_names.contains(name));
     steps.extend(removed.map(|name| format!("Take off saddle {name}.")));
+    let length = new.layout.blade.length();
+    steps.extend(
+        (length < old.layout.blade.length()).then(|| format!("Cut the blade at {length} m.")),
+    );
     match (hangs(last), hangs(next)) {
         (false, true) => steps.push("Hang the blade from the load cells.".to_owned()),
         (true, false) => steps.push("Mount the blade on the stand.".to_owned()),

@@ -21,9 +21,12 @@ pub(super) struct Arguments {
     /// A table of the blade's properties (CSV or xlsx), or an ElastoDyn, BeamDyn, HAWC2 .st or
     /// windIO file.
     file: PathBuf,
-    /// The blade's length, such as "61.5 m". A file with shares for spans needs it.
+    /// The whole blade's length, such as "61.5 m". A file with shares for spans needs it.
     #[arg(long, value_parser = length)]
     length: Option<f64>,
+    /// The span at which its tip is cut off, such as "105 m".
+    #[arg(long, value_parser = length, value_name = "SPAN")]
+    cut: Option<f64>,
     /// An AeroDyn blade file, for chord and prebend.
     #[arg(long, value_name = "FILE")]
     aerodyn: Option<PathBuf>,
@@ -66,7 +69,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
 }
 
 fn properties(arguments: Arguments) -> miette::Result<Properties> {
-    let Arguments { file, length, aerodyn, edge_to_flap, reading } = arguments;
+    let Arguments { file, length, cut, aerodyn, edge_to_flap, reading } = arguments;
     let mut options =
         Options { length, aerodyn, edge_to_flap, chord: None, reading: reading.options() };
     let mut read = blade::read(&file, &options);
@@ -81,6 +84,13 @@ fn properties(arguments: Arguments) -> miette::Result<Properties> {
         }
         _ => miette::miette!("{error}"),
     })?;
+    let blade = match cut {
+        Some(span) => blade.cut(span).ok_or_else(|| {
+            let help = format!("give a span between 0 m and {} m", blade.length());
+            miette::miette!(help = help, "a cut at {span} m is not on the blade")
+        })?,
+        None => blade,
+    };
     let mut notes = account.notes;
     notes.extend(aerodyn.into_iter().flat_map(|account| account.notes));
     let mut modes = Beam::clamped(&blade).into_diagnostic()?.modes(MODES);

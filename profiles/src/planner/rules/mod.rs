@@ -220,6 +220,13 @@ const RULES: &[Entry] = &[
         schedule::inspections,
     ),
     rule(
+        "cut_tip",
+        Both("Annex B"),
+        "With a cut tip, loads are raised by the reference section's safety margin over the lowest margin",
+        schedule::cut_tip,
+    )
+    .advised(),
+    rule(
         "envelope",
         Both("D.1"),
         "The static tests cover the design envelope every 15°",

@@ -220,6 +220,18 @@ pub(super) fn inspections(survey: &Survey) -> Option<Finding> {
     unless(first.chain(survey.tests.iter().filter_map(fault)), "the run waits for each")
 }
 
+/// Only the designer knows the margins.
+pub(super) fn cut_tip(survey: &Survey) -> Option<Finding> {
+    let whole = survey.campaign.blade.length();
+    let (mut length, mut cuts) = (whole, Vec::new());
+    for test in survey.tests {
+        let before = std::mem::replace(&mut length, test.rigging.layout.blade.length());
+        cuts.extend((length < before).then(|| format!("at {length} m before {}", test.id)));
+    }
+    let evidence = format!("the blade of {whole} m is cut {}", cuts.join(", and "));
+    (!cuts.is_empty()).then_some((None, evidence))
+}
+
 pub(super) fn envelope(survey: &Survey) -> Option<Finding> {
     let statics = survey.statics()?;
     let Some(design_loads) = &survey.campaign.design_loads else {

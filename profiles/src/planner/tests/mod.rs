@@ -1,10 +1,12 @@
 //! Whole campaigns on the sample blade. Expected values are worked out from levers and closed forms.
 
+mod cut;
 mod fatigue;
 mod files;
 mod pulls;
 mod rods;
 mod rules;
+mod whole_load;
 
 use crate::facility::Facility;
 use crate::plan::Plan;

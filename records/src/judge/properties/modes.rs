@@ -24,7 +24,7 @@ struct Measured {
     frequency_hz: f64,
     /// As a share of critical.
     damping: f64,
-    /// With the effect of saddles and stand taken out by the model.
+    /// With the effect of saddles, stand and any cut since the first test taken out by the model.
     bare_frequency_hz: f64,
     design_frequency_hz: Option<f64>,
     /// The bare frequency as a share of that in the first test that found this mode.
@@ -45,7 +45,7 @@ impl Modes {
         let predicted = &test.rigging.modes;
         let pairs =
             pair_up(&heard, predicted, |ringing, mode| unlikeness(plan, channels, ringing, mode));
-        let bare = bare_frequencies(test)?;
+        let bare = bare_frequencies(plan, test)?;
         let mut modes = Vec::new();
         for (index, (mode, ringing)) in predicted.iter().zip(pairs).enumerate() {
             let order = predicted[..=index].iter().filter(|lower| lower.axis == mode.axis).count();
@@ -123,9 +123,10 @@ impl Measured {
     }
 }
 
-/// The model's frequencies of the blade alone, on a rigid stand.
-fn bare_frequencies(test: &Test) -> Option<Vec<(Axis, f64)>> {
-    let modes = Beam::clamped(&test.rigging.layout.blade).ok()?.modes(test.rigging.modes.len() + 2);
+/// The model's frequencies of the blade alone, on a rigid stand, as it was in the first test.
+fn bare_frequencies(plan: &Plan, test: &Test) -> Option<Vec<(Axis, f64)>> {
+    let blade = &plan.tests.first()?.rigging.layout.blade;
+    let modes = Beam::clamped(blade).ok()?.modes(test.rigging.modes.len() + 2);
     let axis = |direction| if direction == Direction::Flap { Axis::Flap } else { Axis::Edge };
     Some(modes.iter().map(|mode| (axis(mode.direction), mode.frequency_hz)).collect())
 }

@@ -112,6 +112,33 @@ fn saddles_are_allowed_for_and_a_fall_in_frequency_is_reported() {
     assert!(text.contains("Mode flap 2 was not seen"), "{text}");
 }
 
+#[test]
+fn a_cut_tip_is_no_loss_of_mass_and_no_change_of_frequency() {
+    let listen = |id: &str, keys: &str| {
+        format!(
+            "[[test]]\nid = \"{id}\"\nkind = \"frequency\"\nchannels = [\"flap-0\", \"edge-0\"]\n{keys}\n"
+        )
+    };
+    let plan = sample::plan(&(listen("whole", "") + &listen("cut", "cut = \"8 m\"") + WEIGHT));
+    let ringing = |test: usize| {
+        let mut alone = plan.clone();
+        alone.tests.drain(..test);
+        (Vec::new(), decay(&alone, 1.0))
+    };
+    // The last two metres were 210 kg, with a moment of 1860 kg·m.
+    let (mass, moment) = (MASS - 210.0, MASS_MOMENT - 1860.0);
+    let outer = (moment - mass) / 6.0;
+    let cells = [("cell-0", (mass - outer) * GRAVITY), ("cell-1", (outer + 40.0) * GRAVITY)];
+    let weighing = (vec![reading(&plan, Stage::Listen, &cells)], Samples::default());
+    let found = judged(&plan, vec![ringing(0), ringing(1), weighing]);
+    let [whole, cut, weight] = [0, 1, 2].map(|test| json(&found[test]));
+    let hertz = |found: &Value| found["modes"][0]["frequency_hz"].as_f64().unwrap();
+    assert!(hertz(&cut) > 1.2 * hertz(&whole));
+    assert_near(&cut["modes"][0]["share_of_first"], 1.0, 1e-3);
+    assert_near(&weight["weight"]["design_mass_kg"], mass, 1e-9);
+    assert_near(&weight["weight"]["design_centre_of_gravity_m"], moment / mass, 1e-9);
+}
+
 const TWO_PULLS: &str = r#"[[test]]
 id = "flap"
 kind = "calibration"

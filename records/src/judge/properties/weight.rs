@@ -37,21 +37,21 @@ impl Weight {
         let saddles = test.rigging.layout.saddles.iter().map(|saddle| [saddle.mass, saddle.span]);
         let [all_kg, all_moment] = mass_and_moment(carried.into_iter());
         let [tackle_kg, tackle_moment] = mass_and_moment(saddles.chain(tackle.iter().copied()));
-        let (mass_kg, design) = (all_kg - tackle_kg, &plan.design);
-        if mass_kg < LEAST_MASS * design.mass {
+        let (mass_kg, [design_kg, design_centre]) = (all_kg - tackle_kg, design(plan, test));
+        if mass_kg < LEAST_MASS * design_kg {
             return None;
         }
         let apart = cells.iter().any(|cell| cell.1 != cells[0].1);
         let centre = apart.then(|| (all_moment - tackle_moment) / mass_kg);
-        remarks.extend(against_design(plan, "The mass", mass_kg / design.mass));
+        remarks.extend(against_design(plan, "The mass", mass_kg / design_kg));
         remarks.extend(centre.and_then(|centre| {
-            against_design(plan, "The centre of gravity", centre / design.centre_of_gravity)
+            against_design(plan, "The centre of gravity", centre / design_centre)
         }));
         Some(Self {
             mass_kg,
-            design_mass_kg: design.mass,
+            design_mass_kg: design_kg,
             centre_of_gravity_m: centre,
-            design_centre_of_gravity_m: design.centre_of_gravity,
+            design_centre_of_gravity_m: design_centre,
             tackle_kg,
         })
     }
@@ -75,6 +75,18 @@ impl Weight {
         ];
         (vec!["property", "measured", "design", "departure"], rows)
     }
+}
+
+/// The design's mass and centre of gravity, less any tip that was cut off since the first test.
+fn design(plan: &Plan, test: &Test) -> [f64; 2] {
+    let whole = [plan.design.mass, plan.design.centre_of_gravity];
+    let [first, now] = [&plan.tests[0], test].map(|test| &test.rigging.layout.blade);
+    if now.length() == first.length() {
+        return whole;
+    }
+    let tip = [[-first.mass(), first.centre_of_gravity()], [now.mass(), now.centre_of_gravity()]];
+    let [mass, moment] = mass_and_moment(tip.into_iter().chain([whole]));
+    [mass, moment / mass]
 }
 
 fn mass_and_moment(pieces: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {

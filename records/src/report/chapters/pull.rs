@@ -2,6 +2,7 @@
 
 use mechanics::beam::Corrections;
 use mechanics::layout::{FlapEdge, Moment};
+use profiles::full_load::WholeMoment;
 
 use super::readings;
 use super::trial::{channels, time_axis};
@@ -21,6 +22,7 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
     if trial.kind == TestKind::Static {
         sections(chapter, trial);
         along_span(chapter, trial);
+        whole_loads(chapter, trial, &model);
         corrections(chapter, trial, &model);
     }
     links(chapter, trial, &model);
@@ -156,6 +158,38 @@ fn along_span(chapter: &mut Chapter, trial: Trial) {
         format!("Moments along the span in {}, in the direction of the target.", trial.test.id),
         &plot,
     );
+}
+
+/// What each section carries besides the moment along its target.
+fn whole_loads(chapter: &mut Chapter, trial: Trial, model: &Model) {
+    let line = |(index, span): (usize, f64)| {
+        let measured = trial.top_reading().and_then(|reading| *reading.moments.get(index)?);
+        let moment = measured.unwrap_or(model.solution.moments[index]);
+        let whole = trial.target(index).map(|target| WholeMoment::of(moment, target));
+        let [flap, edge] = model.beam.shear(&model.solution, span);
+        row![
+            Cell::number(plain(span)),
+            Cell::figure(moment.bending(), 1e3),
+            Cell::figure(whole.map(|whole| whole.share), 1.0),
+            Cell::fixed(whole.map(|whole| whole.off_direction.to_degrees()), 1.0, 1),
+            Cell::fixed(flap, 1e3, 1),
+            Cell::fixed(edge, 1e3, 1),
+        ]
+    };
+    let heads = [
+        "Span, m",
+        "Whole moment, kN·m",
+        "Whole / target",
+        "Off the target's angle, °",
+        "Flap shear, kN",
+        "Edge shear, kN",
+    ];
+    let caption = format!(
+        "The whole bending moment and the shear force in {}, at {}, tare included.",
+        trial.test.id,
+        at_which_forces(trial)
+    );
+    chapter.table(caption, heads, trial.spans().into_iter().enumerate().map(line));
 }
 
 fn corrections(chapter: &mut Chapter, trial: Trial, model: &Model) {

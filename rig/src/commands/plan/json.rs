@@ -6,7 +6,7 @@ use profiles::plan::{Plan, Test};
 use profiles::programme::{Drive, Fatigue, Programme, Resonance};
 use serde_json::{Value, json};
 
-use super::{damage_span, kind, worst_over_test};
+use super::{damage_span, kind, shears, worst_over_test};
 
 pub(super) fn document(plan: &Plan, loops: &[Loops], bus_times: &[String]) -> Value {
     json!({
@@ -46,6 +46,8 @@ fn test(plan: &Plan, test: &Test, loops: &Loops) -> Value {
         let sensor = &rigging.deflections[index];
         json!({ "channel": plan.facility.channels[sensor.channel].name, "span_m": sensor.span, "peak_m": peak })
     };
+    let shears = shears(plan, test);
+    let section = |index: usize| section(plan, test, index, shears.get(index).copied());
     json!({
         "id": test.id,
         "kind": kind(test),
@@ -62,7 +64,7 @@ fn test(plan: &Plan, test: &Test, loops: &Loops) -> Value {
         "oil_flow_m3_s": forecast.and_then(|forecast| forecast.oil_flow),
         "actuators": rigging.actuators.iter().enumerate().map(link).collect::<Value>(),
         "saddles": rigging.saddle_names.iter().enumerate().map(saddle).collect::<Value>(),
-        "sections": (0..plan.sections.len()).map(|index| section(plan, test, index)).collect::<Value>(),
+        "sections": (0..plan.sections.len()).map(section).collect::<Value>(),
         "deflections": test.peak_deflections.iter().enumerate().map(deflection).collect::<Value>(),
     })
 }
@@ -100,12 +102,12 @@ fn frequencies_hz(test: &Test) -> Vec<f64> {
     }
 }
 
-fn section(plan: &Plan, test: &Test, index: usize) -> Value {
+fn section(plan: &Plan, test: &Test, index: usize, shear: Option<FlapEdge>) -> Value {
     let pair = |[flap, edge]: FlapEdge| json!({ "flap": flap, "edge": edge });
     let (section, tare) = (&plan.sections[index], test.rigging.path[0].moments[index]);
     let gauges = section.gauges.iter().zip(&test.peak_strains[index]);
     let gauges = gauges.map(|(gauge, peak)| json!({ "channel": plan.facility.channels[gauge.channel].name, "peak_strain": peak }));
-    let forecast = test.forecast.as_ref();
+    let (forecast, whole) = (test.forecast.as_ref(), test.whole_moments()[index]);
     json!({
         "span_m": section.span,
         "disturbed": test.rigging.disturbed[index],
@@ -113,6 +115,9 @@ fn section(plan: &Plan, test: &Test, index: usize) -> Value {
         "peak_moment_Nm": test.peak_moments[index],
         "target_Nm": test.static_targets().and_then(|targets| targets[index]).map(pair),
         "share_of_target": test.shares_of_target()[index],
+        "whole_share_of_target": whole.map(|whole| whole.share),
+        "off_direction_rad": whole.map(|whole| whole.off_direction),
+        "shear_N": shear.map(pair),
         "mean_Nm": forecast.map(|forecast| pair(forecast.means[index])),
         "range_Nm": forecast.map(|forecast| pair(forecast.ranges[index])),
         "damage_ratio": damage_span(test, index).map(|[least, _]| least),

@@ -5,6 +5,7 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
+use mechanics::layout::FlapEdge;
 use miette::IntoDiagnostic;
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Drive, Fatigue, Listen, Programme, Pull, Purpose, Subject};
@@ -65,6 +66,12 @@ fn kind(test: &Test) -> &'static str {
     }
 }
 
+/// By section, at a pull's full load. Empty for any other test.
+fn shears(plan: &Plan, test: &Test) -> Vec<FlapEdge> {
+    let is_pull = matches!(test.programme, Programme::Pull(_));
+    is_pull.then(|| test.shears(&plan.sections)).flatten().unwrap_or_default()
+}
+
 /// At a test's end, the least and greatest damage ratio among the points of a section that it is for.
 fn damage_span(test: &Test, section: usize) -> Option<[f64; 2]> {
     let forecast = test.forecast.as_ref()?;
@@ -73,12 +80,14 @@ fn damage_span(test: &Test, section: usize) -> Option<[f64; 2]> {
     ratios.map(|ratio| [ratio; 2]).reduce(|a, b| [a[0].min(b[0]), a[1].max(b[1])])
 }
 
-/// How far the most loaded place passes its target, as a share of load.
+/// How far the most loaded place passes its target, as a share of load: in a static test, of
+/// the whole moment.
 fn worst_over_test(plan: &Plan, test: &Test) -> Option<f64> {
     match &test.forecast {
         Some(forecast) => forecast.worst_over_test(&plan.sections).map(|(share, _)| share),
         None => {
-            test.shares_of_target().into_iter().flatten().reduce(f64::max).map(|share| share - 1.0)
+            let wholes = test.whole_moments().into_iter().flatten();
+            wholes.map(|whole| whole.share - 1.0).reduce(f64::max)
         }
     }
 }

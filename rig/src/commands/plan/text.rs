@@ -7,7 +7,7 @@ use profiles::particulars::Rule;
 use profiles::plan::{Axis, Plan, Pose, Section, Test};
 use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
 
-use super::{damage_span, kind, worst_over_test};
+use super::{damage_span, kind, shears, worst_over_test};
 use crate::console::words::{bytes, duration};
 
 pub(super) fn page(plan: &Plan, loops: &[Loops], bus_times: &[String]) -> String {
@@ -264,7 +264,8 @@ fn sections(plan: &Plan, test: &Test) -> String {
     let moment = |pose: Option<&Pose>, index: usize| {
         pose.map(|pose| pose.moments[index]).unwrap_or_default()
     };
-    let shares = test.shares_of_target();
+    let (shares, wholes, shears) =
+        (test.shares_of_target(), test.whole_moments(), shears(plan, test));
     let row = |index: usize| {
         let [tare, full] =
             [test.rigging.path.first(), test.rigging.path.last()].map(|pose| moment(pose, index));
@@ -286,6 +287,10 @@ fn sections(plan: &Plan, test: &Test) -> String {
                 Some(pair([full.flap, full.edge])),
                 Some(kilo(full.torsion)),
                 shares[index].map(per_cent),
+                wholes[index].map(|whole| per_cent(whole.share)),
+                wholes[index]
+                    .map(|whole| format!("{:.1}°", whole.off_direction.abs().to_degrees())),
+                shears.get(index).copied().map(pair),
             ],
         };
         [place, pair([tare.flap, tare.edge])]
@@ -295,7 +300,17 @@ fn sections(plan: &Plan, test: &Test) -> String {
     };
     let header = match test.forecast {
         Some(_) => vec!["Section", "Tare", "Target range", "Mean", "Range", "Peak", "Damage ratio"],
-        None => vec!["Section", "Tare", "Target", "Planned", "Torsion", "of target"],
+        None => vec![
+            "Section",
+            "Tare",
+            "Target",
+            "Planned",
+            "Torsion",
+            "Along target",
+            "Whole",
+            "Off by",
+            "Shear kN",
+        ],
     };
     format!(
         "Moments in kN·m, as flap / edge:\n{}",
