@@ -28,6 +28,8 @@ pub(crate) struct Link {
     /// The same, before the blade has had time to move.
     pub(crate) instant_stiffness: f64,
     pub(crate) gains: ServoGains,
+    /// The least and the greatest force that is planned.
+    pub(crate) force_range: [f64; 2],
     /// Its play is crossed while its force is within this much of zero.
     play_force: f64,
 }
@@ -159,6 +161,7 @@ fn links(test: &Test, facility: &Facility, loops: &Loops) -> Vec<Link> {
             coupling: link.coupling.clone(),
             instant_stiffness: loops.instant_stiffness[i],
             gains: loops.servos[index],
+            force_range: test.force_range[i],
             play_force: (PLAY_FORCE[0] * facility.actuators[index].rating)
                 .max(PLAY_FORCE[1] * test.force_range[i][1].min(-test.force_range[i][0])),
             give: 1.0 / link.stiffness,

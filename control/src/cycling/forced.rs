@@ -21,6 +21,11 @@ use sensing::filter::greatest;
 const MAX_HARMONICS: usize = 5;
 /// A harmonic this near to a natural frequency is left alone: its phase there is anyone's guess.
 const NEAR_A_MODE: f64 = 0.1;
+/// Nor is one corrected any more whose error has grown by this factor in this many cycles running, to
+/// this fraction of the fundamental's force. The blade has a mode nearer to it than the model has.
+const GROWTH: f64 = 1.05;
+const GROWING_CYCLES: u32 = 3;
+const GROWN: f64 = 0.05;
 
 /// A mixed tone this near to another, as a fraction of the lower frequency, is left to that one.
 const MIN_GAP: f64 = 0.05;
@@ -37,6 +42,21 @@ struct Harmonic {
     order: u32,
     strokes: Vec<Corrected>,
     errors: Vec<Phasor>,
+    /// The size of the last cycle's errors, and for how many cycles that has grown.
+    last_error: f64,
+    growing_cycles: u32,
+}
+
+impl Harmonic {
+    /// Takes the size of a cycle's errors, and says whether correcting them makes them worse.
+    fn diverges(&mut self, error: f64, fundamental: f64) -> bool {
+        if self.order > 1 && self.growing_cycles < GROWING_CYCLES {
+            let has_grown = error > GROWTH * std::mem::replace(&mut self.last_error, error);
+            let most = GROWING_CYCLES - u32::from(error < GROWN * fundamental);
+            self.growing_cycles = if has_grown { (self.growing_cycles + 1).min(most) } else { 0 };
+        }
+        self.growing_cycles >= GROWING_CYCLES
+    }
 }
 
 struct ToneController {
@@ -206,6 +226,8 @@ impl ToneController {
             order,
             strokes: vec![Corrected::default(); links],
             errors: vec![ZERO; links],
+            last_error: f64::INFINITY,
+            growing_cycles: 0,
         };
         let forces = tone.amplitude.iter().zip(&tone.phase);
         Self {
@@ -266,8 +288,14 @@ impl ToneController {
     }
 
     fn correct(&mut self, motion: &Motion, gain: f64) {
+        let size = |phasors: &[Phasor]| phasors.iter().map(Phasor::norm_sqr).sum::<f64>().sqrt();
         for harmonic in &mut self.harmonics {
             let omega = f64::from(harmonic.order) * self.clock.omega;
+            let error = gain * size(&harmonic.errors) / motion.model.cycle_gain;
+            if gain > 0.0 && harmonic.diverges(error, size(&self.forces)) {
+                harmonic.strokes.iter_mut().for_each(|stroke| stroke.goal = ZERO);
+                harmonic.errors.fill(ZERO);
+            }
             for (i, stroke) in harmonic.strokes.iter_mut().enumerate() {
                 let yielded = yielding(motion.model, i, omega)
                     * lead(motion.model, i, omega)

@@ -1,5 +1,6 @@
 //! The cyclic part of a fatigue load, and the envelope that fades it in and out.
 
+mod ceiling;
 mod coupling;
 mod forced;
 mod learning;

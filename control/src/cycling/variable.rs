@@ -11,6 +11,7 @@ use std::f64::consts::TAU;
 use profiles::programme::Signal;
 use sensing::filter::{LowPass, dot, greatest, lag, smoothstep};
 
+use super::ceiling::Ceiling;
 use super::learning::{GainCorrection, PassCorrection};
 use super::{Envelope, Fades, Wave};
 use crate::model::Model;
@@ -26,6 +27,8 @@ pub(super) struct Variable {
     /// By link, for each unit of the signal.
     forces: Vec<f64>,
     signal: Signal,
+    /// None for a history, of which the plan has seen all.
+    ceiling: Option<Ceiling>,
     time_s: f64,
     fade_s: f64,
     /// By mode: the signal as that mode follows it.
@@ -50,6 +53,8 @@ impl Variable {
             mean: model.base_forces.clone(),
             forces: forces.to_vec(),
             signal: signal.clone(),
+            ceiling: matches!(signal, Signal::Wavelets { .. })
+                .then(|| Ceiling::new(forces, signal, model)),
             time_s: 0.0,
             // The load fades no faster than the signal itself moves.
             fade_s: (3.0 * size / rate).min(60.0).max(4.0 * model.held_period_s).max(1.0),
@@ -101,6 +106,7 @@ impl Wave for Variable {
     fn prime(&mut self, _motion: &Motion, passes: f64) {
         (self.time_s, self.followed) = (passes * self.signal.pass_s(), [0.0; 2]);
         self.modes.fill(LowPass::default());
+        self.ceiling.iter_mut().for_each(|ceiling| ceiling.restart(self.time_s));
     }
 
     fn step(&mut self, motion: &mut Motion, envelope: Envelope) -> Option<f64> {
@@ -111,7 +117,8 @@ impl Wave for Variable {
         let (model, pace) = (motion.model, smoothstep(2.0 * envelope.fade - 1.0));
         let elapsed_s = motion.dt * pace;
         self.time_s += elapsed_s;
-        let size = envelope.trim * smoothstep(2.0 * envelope.fade);
+        let scale = self.ceiling.as_mut().map(|it| it.scale(&self.signal, self.time_s, motion.dt));
+        let size = scale.unwrap_or(1.0) * envelope.trim * smoothstep(2.0 * envelope.fade);
         let [value, rate] = self.signal.at(self.time_s);
         let now = [size * value, size * pace * rate];
         // The cylinders follow with a lag, which would round every peak off.

@@ -22,6 +22,9 @@ const JUDGING: f64 = 0.5;
 const CREEPING: f64 = 0.98;
 /// Takes out the ringing of the saddles, which the blade does not feel.
 const SMOOTHING_S: f64 = 0.25;
+/// The most by which a sensor may seem to lead or lag the forces in a ramp, in s. Filters do that, and
+/// so does a ripple that is sampled at the same point in every tick.
+const MAX_SKEW_S: f64 = 0.5;
 /// How far a sound gauge may read below the forces, and a sound deflection sensor.
 const GAUGE_TOLERANCE: f64 = 0.008;
 const DEFLECTION_TOLERANCE: f64 = 0.02;
@@ -40,28 +43,39 @@ const MAX_TOLERANCE: f64 = 0.05;
 /// One sensor's reading, and that which the forces give.
 #[derive(Clone, Copy, Default)]
 struct Slope {
-    smoothed: Option<[f64; 2]>,
-    /// The sums of reading × expected, and of expected², while it learns.
-    sums: [f64; 2],
+    /// The reading, the expected one, and that smoothed once more.
+    smoothed: Option<[f64; 3]>,
+    /// While it learns: the sums of the expected reading, and of its rate, each times the reading,
+    /// the expected one and that rate.
+    sums: [[f64; 3]; 2],
 }
 
 impl Slope {
     /// The reading over that which is expected, and the size of the reading at which it was learned.
     fn take(&mut self, pair: Option<[f64; 2]>, share: f64, dt: f64) -> Option<[f64; 2]> {
-        self.smoothed = pair.map(|pair| {
-            let mut smoothed = self.smoothed.unwrap_or(pair);
-            [0, 1].map(|at| lag(&mut smoothed[at], pair[at], dt, SMOOTHING_S))
+        self.smoothed = pair.map(|[read, expected]| {
+            let mut smoothed = self.smoothed.unwrap_or([read, expected, expected]);
+            let inputs = [read, expected, smoothed[1]];
+            [0, 1, 2].map(|at| lag(&mut smoothed[at], inputs[at], dt, SMOOTHING_S))
         });
-        let [read, expected] = self.smoothed?;
+        let [read, expected, earlier] = self.smoothed?;
         if (LEARNING[0]..LEARNING[1]).contains(&share) {
-            self.sums = [self.sums[0] + read * expected, self.sums[1] + expected * expected];
+            let rate = (expected - earlier) / (SMOOTHING_S + dt);
+            for (sums, term) in self.sums.iter_mut().zip([expected, rate]) {
+                sums.iter_mut().zip([read, expected, rate]).for_each(|(sum, by)| *sum += term * by);
+            }
         }
         (share > JUDGING && expected != 0.0).then(|| [read / expected, expected.abs()])
     }
 
-    /// None if it has not been learned, or is not that of a sound sensor.
+    /// From least squares of reading = slope × expected + skew × its rate. None if it has not been
+    /// learned, or is not that of a sound sensor.
     fn learned(&self) -> Option<f64> {
-        Some(self.sums[0] / self.sums[1]).filter(|slope| (0.5..2.0).contains(slope))
+        let [[read, square, mixed], [read_by_rate, _, rate_square]] = self.sums;
+        let skew_s =
+            (square * read_by_rate - mixed * read) / (square * rate_square - mixed * mixed);
+        let skew_s = if skew_s.is_finite() { clamp(skew_s, -MAX_SKEW_S, MAX_SKEW_S) } else { 0.0 };
+        Some((read - skew_s * mixed) / square).filter(|slope| (0.5..2.0).contains(slope))
     }
 }
 
@@ -203,5 +217,20 @@ impl PullCheck {
             }
         }
         vote
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_sensor_that_leads_the_forces_in_a_ramp_learns_its_true_slope() {
+        let (mut slope, ramp_s, dt) = (Slope::default(), 20.0, 0.05);
+        for time_s in (0..200).map(|tick| f64::from(tick) * dt) {
+            let share = time_s / ramp_s;
+            slope.take(Some([1.2 * (time_s + 0.3) / ramp_s, share]), share, dt);
+        }
+        assert!((slope.learned().unwrap() - 1.2).abs() < 1e-3, "{:?}", slope.learned());
     }
 }

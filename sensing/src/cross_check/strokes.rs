@@ -44,6 +44,8 @@ const SMOOTHING_S: f64 = 0.02;
 const SUDDEN_S: f64 = 0.25;
 /// A deflection sensor is set aside once it alone has been wrong for this long.
 const DEFLECTION_DEBOUNCE_S: f64 = 0.05;
+/// The standard deviation of the weight of a rod's turning, or of a second mode, before it is learned.
+const TURNING_DOUBT: f64 = 0.1;
 const TERMS: usize = 7;
 
 /// The error of stroke in m that trips by default, for a link with this planned travel.
@@ -81,7 +83,7 @@ impl Witness {
             [1.0, ratio],
             [0.0, lag],
             [0.0, other],
-            [0.0, 0.1],
+            [0.0, TURNING_DOUBT],
             [0.0, 0.1],
             [0.0, 0.1],
         ];
@@ -254,11 +256,12 @@ impl StrokeCheck {
         let other = if resonances(test).len() > 1 { [first, second] } else { [0.0; 2] };
         let stretch = force / layout.stiffness;
         let blade = (stroke - stretch) / travel;
+        let turned = turning(test, link, now) / (TURNING_DOUBT * travel);
         if let Some((channel, ratio)) = own.deflection {
             let read = measured.values[channel].filter(|_| !measured.doubts.repaired[channel]);
             let terms = read.map(|read| ratio * read / travel).map(|moved| {
                 let across = other[0] * other[0] + other[1] * other[1];
-                [1.0, moved, speed, stretch / travel, 0.0, moved * moved, across]
+                [1.0, moved, speed, stretch / travel, turned, moved * moved, across]
             });
             axis.by_deflection.hear(blade, terms, allowed(channel), beat);
         }
@@ -270,7 +273,7 @@ impl StrokeCheck {
         let terms = match resonances(test) {
             [] => {
                 let inertia = axis.acceleration * radian_s * radian_s / travel;
-                Some([1.0, bent, speed, inertia, 0.0, bent * bent, 0.0])
+                Some([1.0, bent, speed, inertia, turned, bent * bent, 0.0])
             }
             // Two modes are told apart too roughly to stop the rig on their word alone.
             [_, _, ..] if own.deflection.is_none() => None,
@@ -318,6 +321,17 @@ impl StrokeCheck {
             verdicts.set_aside(channel, Symptom::Reading, Some(evidence), None);
         }
     }
+}
+
+/// In a forced test, the stroke that a rod loses as the other rod at its saddle turns it aside.
+fn turning(test: &Test, link: usize, now: Situation) -> f64 {
+    let (rigging, links) = (&test.rigging, &test.rigging.layout.links);
+    let saddle = |link: usize| links[link].branches.first().map(|to| to.saddle);
+    let beside = (0..links.len()).find(|&other| other != link && saddle(other) == saddle(link));
+    let aside = beside.map(|other| now.setpoints.axes[rigging.actuators[other]].stroke);
+    let length = rigging.link_lengths.get(link).copied().flatten();
+    let both = aside.zip(length).filter(|_| resonances(test).is_empty());
+    both.map_or(0.0, |(aside, length)| aside * aside / (2.0 * length))
 }
 
 /// The links that bear on the floor, and are planned to move.

@@ -83,6 +83,11 @@ impl FloorDrive {
         }
     }
 
+    /// The cycles in one beat between the held blade and the free one.
+    pub(crate) fn beat_cycles(&self) -> f64 {
+        2.0 / self.caution
+    }
+
     pub(crate) fn restart(&mut self) {
         (self.motion, self.force, self.sums) = Default::default();
     }

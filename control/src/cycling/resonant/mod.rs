@@ -72,13 +72,14 @@ impl Wave for Resonant {
     fn fades(&self) -> Fades {
         let at_least =
             |cycles: f64, swing: &Swing| swing.shortest_fade_s.max(cycles * swing.clock.period_s());
-        let longest = |cycles| greatest(self.swings.iter().map(|swing| at_least(cycles, swing)));
+        let in_s = greatest(self.swings.iter().map(|it| at_least(it.fade_in_cycles(), it)));
+        let out_s = greatest(self.swings.iter().map(|swing| at_least(4.0, swing)));
         // A cylinder must ring its mode down. A mass only has to come to rest.
         let abort_s = greatest(self.swings.iter().map(|swing| match swing.mass() {
             Some(_) => swing.clock.period_s(),
             None => at_least(2.0, swing),
         }));
-        Fades { in_s: longest(10.0), out_s: longest(4.0), abort_s }
+        Fades { in_s, out_s, abort_s }
     }
 
     fn prime(&mut self, motion: &Motion, _cycles: f64) {

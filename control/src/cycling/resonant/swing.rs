@@ -19,6 +19,10 @@ const SEARCH: f64 = 0.2;
 const MAX_SCALE: f64 = 1.35;
 /// How far any section may go above its planned moment, so that another reaches its target.
 const MAX_ABOVE_PLAN: f64 = 1.05;
+/// A fade-in lasts this many cycles, and this many beats between the held blade and the free one. A
+/// shorter one would set those off.
+const FADE_CYCLES: f64 = 10.0;
+const FADE_BEATS: f64 = 1.5;
 /// The most that a cylinder's full stroke grows in a cycle, as a share of the planned one.
 const MAX_GROWTH: f64 = 0.01;
 /// A stroke that can only be corrected slowly starts up to this share below the planned one.
@@ -111,6 +115,13 @@ impl Swing {
         match &self.exciter {
             Exciter::Mass(mass) => Some(mass),
             Exciter::Floor(_) => None,
+        }
+    }
+
+    pub(crate) fn fade_in_cycles(&self) -> f64 {
+        match &self.exciter {
+            Exciter::Floor(floor) => FADE_CYCLES.max(FADE_BEATS * floor.beat_cycles()),
+            Exciter::Mass(_) => FADE_CYCLES,
         }
     }
 

@@ -46,6 +46,11 @@ impl Step<'_> {
         !resonances(self.test).is_empty()
     }
 
+    /// The force that starts or brakes a resonance bends the blade out of its modes' shapes.
+    fn is_out_of_shape(&self) -> bool {
+        self.is_resonant() && self.now.setpoints.stage == Stage::Fade
+    }
+
     fn is_judged(&self) -> bool {
         self.now.is_testing && !matches!(self.now.setpoints.stage, Stage::Idle | Stage::TakeUp)
     }

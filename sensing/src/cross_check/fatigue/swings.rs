@@ -154,7 +154,7 @@ impl FatigueCheck {
             self.judge_swing(at, step, window_s, verdicts);
         }
         for at in 0..self.witnesses.len() {
-            self.learn(at, setpoints.frequency_hz);
+            self.learn(at, step);
         }
     }
 
@@ -260,8 +260,11 @@ impl FatigueCheck {
             false => [0.0; 2],
         };
         own.discount = 1.0 - 1.0 / (1.0 + above + mismatch);
-        own.departed_windows =
-            if departs || undecided > TOLERANCE[1] { own.departed_windows + 1 } else { 0 };
+        own.departed_windows = match departs || undecided > TOLERANCE[1] {
+            true if is_by_modes && step.is_out_of_shape() => own.departed_windows.max(1),
+            true => own.departed_windows + 1,
+            false => 0,
+        };
         if own.departed_windows < WINDOWS {
             return;
         }
@@ -275,8 +278,8 @@ impl FatigueCheck {
         }
     }
 
-    fn learn(&mut self, at: usize, frequency_hz: f64) {
-        let witness = self.witnesses[at];
+    fn learn(&mut self, at: usize, step: &Step) {
+        let (witness, frequency_hz) = (self.witnesses[at], step.now.setpoints.frequency_hz);
         let Some(Swing { gain, scatter, .. }) = witness.swing else { return };
         let agree = |it: &Witness| it.departure.is_none_or(|off| off.abs() < AGREEMENT);
         let is_quiet = |it: &Witness| it.departed_windows == 0;
@@ -293,6 +296,7 @@ impl FatigueCheck {
             }
             // While one departs, it spoils the modes for all.
             None if (MAX_GAIN.recip()..MAX_GAIN).contains(&gain.abs())
+                && !step.is_out_of_shape()
                 && is_quiet(&witness)
                 && (witness.shape == [0.0; 2] || self.others(at).all(is_quiet)) =>
             {

@@ -44,13 +44,19 @@ use campaign::Campaign;
 use report::{Case, GRADES};
 
 const USUAL_CAMPAIGNS: u64 = 36;
+/// Seeds with something rare: a resonance that is braked out of its shape, a ripple that biases the
+/// forces in a ramp, a harmonic beside a mode, a sea that runs past its plan, a stiffness check on two
+/// axes, and a cylinder with little hold on its mode.
+const AWKWARD: [u64; 6] = [362, 917, 1338, 1431, 1485, 1742];
 /// Of all campaigns, and of those that are accepted.
 const MIN_ACCEPTED_PERCENT: usize = 80;
 const MIN_COMPLETE_PERCENT: usize = 99;
 
 fn seeds() -> Vec<u64> {
     let number = |text: &str| text.trim().parse::<u64>().expect("GENERATED holds whole numbers");
-    let Ok(text) = env::var("GENERATED") else { return (0..USUAL_CAMPAIGNS).collect() };
+    let Ok(text) = env::var("GENERATED") else {
+        return (0..USUAL_CAMPAIGNS).chain(AWKWARD).collect();
+    };
     match text.split_once("..") {
         Some((from, to)) => (number(from)..number(to)).collect(),
         None if text.contains(',') => text.split_terminator(',').map(number).collect(),
