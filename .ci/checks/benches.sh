@@ -1,7 +1,8 @@
 # The three simulated rigs, which judge a controller by what their blade really carried.
 #
-#   HARDWARE="ideal servo industrial" SEEDS="0 1 2" FAULTS=1 runs every grade and seed, and all
-#   eleven faults on servo. Each bench has its own port, so the three run side by side.
+#   HARDWARE="ideal servo industrial" SEEDS="0 1 2" FAULTS=1 runs every grade and seed, the eleven
+#   faults of the plant on servo, and the five of sensors on ideal and servo.
+#   Each bench has its own port, so the three run side by side.
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
@@ -44,6 +45,12 @@ judge_all() {
   for fault in "$@"; do
     [[ ${FAULTS-} || $fault == crack ]] || continue
     judge_unstalled "$bench" --hardware servo --fault "$fault" || failed=1
+  done
+  [[ ${FAULTS-} && $bench != static ]] || return "$failed"
+  for hardware in ideal servo; do
+    for fault in stroke-stuck stroke-drift gauge-high gauge-low gauge-spike; do
+      judge_unstalled "$bench" --hardware "$hardware" --fault "$fault" || failed=1
+    done
   done
   return "$failed"
 }
