@@ -14,18 +14,18 @@ use crate::judge::Quantity;
 use crate::wording::{figure, one_line};
 
 /// Of one amendment, so many changed lines are shown. The record has both files whole.
-pub(crate) const MAX_CHANGES: usize = 200;
+pub const MAX_CHANGES: usize = 200;
 /// A target that falls by less than this fraction has only been rounded another way.
 const ROUNDING: f64 = 1e-6;
 
 /// One line of an input file, before and after an amendment.
-pub(crate) struct Change {
+pub struct Change {
     /// The file, and the line in its new copy.
-    pub(crate) place: String,
+    pub place: String,
     /// None where it was added.
-    pub(crate) old: Option<String>,
+    pub old: Option<String>,
     /// None where it was removed.
-    pub(crate) new: Option<String>,
+    pub new: Option<String>,
 }
 
 impl Display for Change {
@@ -36,7 +36,7 @@ impl Display for Change {
 }
 
 /// The changes that `entry` made to the files before it. Empty unless it is an amendment.
-pub(crate) fn changes(folder: &Path, entries: &[Entry], entry: &Entry) -> Result<Vec<Change>> {
+pub fn changes(folder: &Path, entries: &[Entry], entry: &Entry) -> Result<Vec<Change>> {
     let Fact::Inputs { files: new, amendment: Some(_), .. } = &entry.fact else {
         return Ok(Vec::new());
     };
@@ -100,7 +100,7 @@ fn changed_lines(name: &str, old: &[u8], new: &[u8]) -> Vec<Change> {
 }
 
 /// Each test that `new` has dropped, or has given fewer cycles.
-pub(crate) fn cut(old: &Plan, new: &Plan) -> Vec<String> {
+pub fn cut(old: &Plan, new: &Plan) -> Vec<String> {
     let count = |test: &Test| match &test.programme {
         Programme::Fatigue(Fatigue { end: End::Cycles(count), .. }) => Some(*count),
         _ => None,
@@ -120,7 +120,7 @@ fn successor<'a>(test: &Test, new: &'a Plan) -> Option<&'a Test> {
 }
 
 /// Each way in which `new` demands less of the blade than `old`, with the old and the new value.
-pub(crate) fn eased(old: &Plan, new: &Plan) -> Vec<String> {
+pub fn eased(old: &Plan, new: &Plan) -> Vec<String> {
     let mut eased = Vec::new();
     for test in &old.tests {
         eased.extend(successor(test, new).into_iter().flat_map(|it| of_test(old, test, it)));

@@ -19,7 +19,7 @@ pub(crate) fn is_possible(date: Timestamp) -> bool {
 /// The test of whether one of `entries` has a date that can be believed.
 ///
 /// The last date counts most, since a clock is only taken back when a person has confirmed it.
-pub(crate) fn dated(entries: &[Entry]) -> impl Fn(&&Entry) -> bool + Copy + use<> {
+pub fn dated(entries: &[Entry]) -> impl Fn(&&Entry) -> bool + Copy + use<> {
     let last = entries.iter().map(|entry| entry.utc).rfind(|&date| is_possible(date));
     move |entry| {
         is_possible(entry.utc)

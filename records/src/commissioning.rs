@@ -10,7 +10,7 @@ use sensing::commissioning::{
 };
 use serde::{Deserialize, Serialize};
 
-use crate::report::words::quantity;
+use crate::numbers::quantity;
 use crate::{Entry, Event, Fact, figure};
 
 /// What has been found with the present rig file.

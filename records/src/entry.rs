@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::event::Event;
+use crate::judge::Summary;
 use crate::judge::TestResult;
-use crate::summary::Summary;
 
 /// One row of the logbook.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

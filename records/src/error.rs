@@ -127,7 +127,8 @@ impl Error {
 }
 
 /// Gives a system error the path that it is about.
-pub(crate) trait At<T> {
+pub trait At<T> {
+    /// Names the file that the error is about.
     fn at(self, path: &Path) -> Result<T>;
 }
 

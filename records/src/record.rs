@@ -9,6 +9,7 @@ use profiles::plan::Plan;
 use crate::entry::{self, Entry, Fact, Filed, Segment};
 use crate::error::{Error, Result};
 use crate::event::Event;
+use crate::judge::Summary;
 use crate::judge::{Judge, TestResult};
 use crate::overview::Overview;
 use crate::replay::{Step, in_order};
@@ -17,7 +18,6 @@ use crate::signals::Signal;
 use crate::store::logbook::{self, Checkpoint, LATEST, Logbook};
 use crate::store::segments::{self, StoredBatches};
 use crate::store::{Shelf, Version};
-use crate::summary::Summary;
 use crate::tabulate::{CyclePeaks, RainflowBin, Statistics};
 
 /// A record as it stood when it was opened.
@@ -139,16 +139,17 @@ impl Record {
     }
 
     /// The plan that held at an entry, which an amendment may since have replaced.
-    pub(crate) fn plan_at(&self, entry: u64) -> &Plan {
+    pub fn plan_at(&self, entry: u64) -> &Plan {
         &self.plans[self.plans.partition_point(|plan| plan.0 <= entry).saturating_sub(1)].1
     }
 
     /// Every plan that has held, each with the number of the entry that brought it in.
-    pub(crate) fn plans(&self) -> &[(u64, Plan)] {
+    pub fn plans(&self) -> &[(u64, Plan)] {
         &self.plans
     }
 
-    pub(crate) fn folder(&self) -> &Path {
+    /// Where it is.
+    pub fn folder(&self) -> &Path {
         &self.shelf.folder
     }
 
@@ -359,7 +360,7 @@ impl Record {
     }
 
     /// What a report draws of the tables. If `quick`, the stored overview stands for those in it.
-    pub(crate) fn overview(&self, tests: &[TestResult], quick: bool) -> Result<Overview> {
+    pub fn overview(&self, tests: &[TestResult], quick: bool) -> Result<Overview> {
         let stored = entry::compactions(&self.entries).filter_map(|it| it.overview.as_ref()).last();
         let stored = stored.filter(|_| quick).map(|file| self.shelf.checked(file)).transpose()?;
         let plan_entry = self.plans.last().map_or(0, |plan| plan.0);
@@ -371,7 +372,7 @@ impl Record {
     }
 
     /// For each capture, the entry of the trip that began it and its calibrated, full-rate rows.
-    pub(crate) fn captures(&self) -> impl Iterator<Item = Result<(&Entry, Samples)>> {
+    pub fn captures(&self) -> impl Iterator<Item = Result<(&Entry, Samples)>> {
         self.entries.iter().filter_map(|entry| match &entry.fact {
             Fact::Capture { trip, file } => {
                 let trip = self.entries.iter().find(|entry| entry.number == *trip)?;

@@ -28,12 +28,12 @@ pub struct Signal {
 
 impl Signal {
     /// Where a section's flap moment stands among the signals. Edge and torsion follow it.
-    pub(crate) fn of_moments(plan: &Plan, section: usize) -> usize {
+    pub fn of_moments(plan: &Plan, section: usize) -> usize {
         plan.facility.channels.len() + MOMENTS.len() * section
     }
 
     /// Where an actuator's force setpoint stands. Its stroke setpoint and command follow it.
-    pub(crate) fn of_controls(plan: &Plan, actuator: usize) -> usize {
+    pub fn of_controls(plan: &Plan, actuator: usize) -> usize {
         Self::of_moments(plan, plan.sections.len()) + CONTROLS.len() * actuator
     }
 

@@ -3,10 +3,10 @@
 //! The command line is the product's interface. This library only holds it together.
 
 mod commands;
-mod console;
 mod operator;
 mod rigfile;
 mod runner;
 mod simulation;
+mod stderr;
 
 pub use commands::main;

@@ -15,6 +15,7 @@ mod properties;
 mod readings;
 mod resonance;
 mod results;
+mod summary;
 mod trial;
 mod truth;
 
@@ -43,10 +44,10 @@ use crate::entry::{Entry, Fact};
 use crate::event::{Event, Finding, Outcome, SetAside};
 use crate::samples::{Samples, runs};
 use crate::signals::Signal;
-use crate::summary::{Coverage, Summary};
 use crate::tabulate::{Parts, Tables};
 use progress::Progress;
 use properties::Evidence;
+pub use summary::{Coverage, PastTrip, Summary};
 use trial::Trial;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

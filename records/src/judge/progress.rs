@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::TrueResult;
 use crate::event::{Event, Finding, SetAside};
-use crate::summary::PastTrip;
+use crate::judge::PastTrip;
 
 /// The cause of the warning that a section is getting far more damage than it needs.
 pub(crate) const OVER_TEST: &str = "over_test";

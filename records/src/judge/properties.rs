@@ -77,7 +77,7 @@ impl Properties {
     }
 
     /// The direction of each mode that was found, and its order in that direction from 1.
-    pub(crate) fn modes(&self) -> Vec<(Axis, usize)> {
+    pub fn modes(&self) -> Vec<(Axis, usize)> {
         if let Found::Modes(modes) = &self.found { modes.names().collect() } else { Vec::new() }
     }
 

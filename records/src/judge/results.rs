@@ -125,7 +125,7 @@ impl TestResult {
     }
 
     /// The verdict and the main figure, in a few words.
-    pub(crate) fn headline(&self) -> String {
+    pub fn headline(&self) -> String {
         let verdict = match (&self.shortfall, self.ended) {
             _ if !self.started => return "not started".to_owned(),
             (Some(shortfall), _) => format!("FAILED, as {shortfall}"),
@@ -218,7 +218,7 @@ impl SectionDamage {
     }
 
     /// The least of a figure among the same points.
-    pub(crate) fn least(&self, pick: impl Fn(&PointDamage) -> Option<f64>) -> Option<f64> {
+    pub fn least(&self, pick: impl Fn(&PointDamage) -> Option<f64>) -> Option<f64> {
         let all = !self.points.iter().any(|point| point.required);
         self.points.iter().filter(|point| all || point.required).filter_map(pick).reduce(f64::min)
     }

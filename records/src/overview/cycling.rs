@@ -16,26 +16,28 @@ const WHOLE_CYCLE_TOLERANCE: f64 = 1e-3;
 
 /// Times count from the test's first row.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Cycling {
+pub struct Cycling {
     /// By section, then by axis.
-    pub(crate) swings: Vec<[Swing; 2]>,
+    pub swings: Vec<[Swing; 2]>,
     /// Against cycles.
-    pub(crate) frequency: Trace,
+    pub frequency: Trace,
     /// Each temperature channel's peak against cycles.
-    pub(crate) temperatures: Vec<(usize, Trace)>,
-    pub(crate) bins: Vec<RainflowBin>,
+    pub temperatures: Vec<(usize, Trace)>,
+    /// The rainflow matrices.
+    pub bins: Vec<RainflowBin>,
     /// When the last cycle ended.
     last_s: Option<f64>,
 }
 
 /// One bending moment of one section.
 #[derive(Debug, Serialize, Deserialize)]
-pub(crate) struct Swing {
+pub struct Swing {
     /// Against cycles.
-    pub(crate) amplitude: Trace,
+    pub amplitude: Trace,
     /// The valley and the peak against time.
-    pub(crate) extremes: [Trace; 2],
-    pub(crate) greatest_range: Option<f64>,
+    pub extremes: [Trace; 2],
+    /// Of any cycle.
+    pub greatest_range: Option<f64>,
 }
 
 fn thermometers(plan: &Plan) -> Vec<usize> {
@@ -48,7 +50,8 @@ fn thermometers(plan: &Plan) -> Vec<usize> {
 }
 
 impl Cycling {
-    pub(crate) fn new(plan: &Plan) -> Self {
+    /// With no cycle yet.
+    pub fn new(plan: &Plan) -> Self {
         let trace = || Trace::new(POINTS);
         let swing =
             |_| Swing { amplitude: trace(), extremes: [trace(), trace()], greatest_range: None };

@@ -12,7 +12,7 @@ use std::path::Path;
 use profiles::plan::Plan;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cycling::Cycling;
+pub use cycling::{Cycling, Swing};
 pub use trace::Trace;
 
 use crate::entry::{Filed, Segment};
@@ -22,18 +22,19 @@ use crate::store::{self, OVERVIEW};
 use crate::tabulate::Statistics;
 
 /// Points to a line. A report has some hundreds of lines.
-pub(crate) const POINTS: usize = 700;
+pub const POINTS: usize = 700;
 
+/// What the plots of a report need, up to some segment.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Overview {
+pub struct Overview {
     /// The entry that brought in the plan by which it was drawn.
     plan: u64,
     /// The last segment that is in it.
     pub(crate) segment: u64,
     /// By test.
-    pub(crate) cyclings: BTreeMap<usize, Cycling>,
+    pub cyclings: BTreeMap<usize, Cycling>,
     /// The least and greatest value, by test and climate channel.
-    pub(crate) climate: BTreeMap<usize, BTreeMap<usize, [f64; 2]>>,
+    pub climate: BTreeMap<usize, BTreeMap<usize, [f64; 2]>>,
 }
 
 impl Overview {

@@ -70,7 +70,7 @@ impl Trace {
     }
 
     /// Its points in other units, each given by its size.
-    pub(crate) fn scaled(&self, [x_unit, y_unit]: [f64; 2]) -> Vec<[f64; 2]> {
+    pub fn scaled(&self, [x_unit, y_unit]: [f64; 2]) -> Vec<[f64; 2]> {
         self.points().into_iter().map(|[x, y]| [x / x_unit, y / y_unit]).collect()
     }
 

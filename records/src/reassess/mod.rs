@@ -37,7 +37,7 @@ pub enum ReassessError {
 pub struct Reassessment {
     /// The record's plan with the revised targets.
     #[serde(skip)]
-    pub(crate) plan: Plan,
+    pub plan: Plan,
     /// What `verify` would give if these had been the targets.
     #[serde(skip)]
     pub summary: Summary,
@@ -97,7 +97,7 @@ pub fn reassess(
 
 impl Reassessment {
     /// Of the first `entries` of a record, which gave `verified`.
-    pub(crate) fn of(
+    pub fn of(
         record: &Record,
         entries: u64,
         verified: &Summary,
@@ -121,13 +121,13 @@ impl Reassessment {
     }
 
     /// The least margin of the static tests.
-    pub(crate) fn least_margin(&self) -> Option<&StaticMargin> {
+    pub fn least_margin(&self) -> Option<&StaticMargin> {
         let known = self.margins.iter().filter_map(|at| Some((at, at.margin?)));
         known.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
     }
 
     /// For each fatigue test that some point needs, the most cycles that any of them does.
-    pub(crate) fn cycles_by_test(&self) -> Vec<(&str, u64)> {
+    pub fn cycles_by_test(&self) -> Vec<(&str, u64)> {
         let most = |id: &str| {
             let own = self.more_cycles.iter().filter(|point| point.test.as_deref() == Some(id));
             own.filter_map(|point| point.cycles).max()

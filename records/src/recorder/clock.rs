@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use crate::calendar::is_possible;
 
 /// The cause of the warning that a clock was doubted.
-pub(crate) const WRONG_CLOCK: &str = "wrong_clock";
+pub const WRONG_CLOCK: &str = "wrong_clock";
 
 /// A time server may set a sound clock back by this much.
 const MAX_BEHIND: SignedDuration = SignedDuration::from_mins(1);

@@ -18,11 +18,11 @@ use crate::entry::{Amendment, Entry, Fact};
 use crate::error::{Error, Result};
 use crate::event::{Event, Trip};
 use crate::judge::Judge;
+use crate::judge::Summary;
 use crate::mirror::{self, Mirror};
 use crate::record::Record;
 use crate::store::logbook::{self, LATEST, Logbook};
 use crate::store::{self, Version, seal, version};
-use crate::summary::Summary;
 
 /// The least break between two runs on the time base, whatever the clock says.
 const LEAST_BREAK: Duration = Duration::from_millis(200);

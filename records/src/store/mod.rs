@@ -81,7 +81,7 @@ pub(crate) fn is_locked(folder: &Path) -> bool {
 }
 
 /// Whether writing to `path` would change or add to the files of a record.
-pub(crate) fn belongs_to_record(path: &Path) -> bool {
+pub fn belongs_to_record(path: &Path) -> bool {
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty());
     let beside =
         || Some(parent.unwrap_or(Path::new(".")).canonicalize().ok()?.join(path.file_name()?));
@@ -111,7 +111,8 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
     })
 }
 
-pub(crate) fn sha256(bytes: &[u8]) -> String {
+/// In hexadecimal.
+pub fn sha256(bytes: &[u8]) -> String {
     hex(&Sha256::digest(bytes))
 }
 

@@ -2,9 +2,7 @@
 
 use parquet::file::reader::{FileReader, SerializedFileReader};
 
-use super::reporting::{part, report_of};
 use super::*;
-use crate::report::quick_report;
 
 const RAW: Selection = Selection { test: None, from_s: None, to_s: None, raw: true };
 
@@ -145,52 +143,4 @@ fn one_channel_is_read_and_checked_without_the_others() {
     let record = lab.record();
     let reads = |signal| record.samples_of(&RAW, &[signal]).all(|batch| batch.is_ok());
     assert_eq!([0, 1, 2].map(reads), [true, false, true]);
-}
-
-/// A static test and 16 runs of a fatigue test, each a segment, so that the overview is stored twice.
-pub(super) fn long_test(lab: &Lab) {
-    for number in 0..16 {
-        let mut run = if number == 0 { lab.begin() } else { lab.resume().0 };
-        if number == 0 {
-            run.pass_static();
-        }
-        run.start(FATIGUE);
-        run.swing(2, [500.0 + 10.0 * f64::from(number), 50.0], 100.0);
-        run.finish();
-    }
-}
-
-#[test]
-fn a_quick_report_draws_the_same_without_reading_samples_or_old_peaks() {
-    let lab = Lab::new(plan());
-    long_test(&lab);
-    assert_eq!(names_in(&lab, "overview"), ["000016.json"]);
-    let full = report_of(&lab);
-    for name in ["samples/000003.parquet", "samples/000017.parquet", "peaks/000016.parquet"] {
-        let length = fs::read(lab.folder().join(name)).unwrap().len();
-        fs::write(lab.folder().join(name), vec![0; length]).unwrap();
-    }
-    let quick = quick_report(&lab.folder()).unwrap();
-    let plots = |html: &str| {
-        let plots = html.split("<svg").skip(1).map(|rest| rest.split("</svg>").next().unwrap());
-        plots.map(str::to_owned).collect::<Vec<_>>()
-    };
-    assert!(plots(&quick.html) == plots(&full.html) && plots(&full.html).len() > 3);
-    assert_eq!((full.verified, quick.verified, quick.damaged), (true, false, false));
-    let cover = part(&quick, "cover");
-    assert!(cover.contains("did not read again the samples of") && cover.contains("32 cycles"));
-    assert!(!quick.html.contains("record verifies") && !full.html.contains("QUICK"));
-    assert!(report_of(&lab).damaged);
-
-    fs::remove_file(lab.folder().join("samples/000003.parquet")).unwrap();
-    assert!(quick_report(&lab.folder()).unwrap().damaged);
-}
-
-#[test]
-fn a_changed_overview_is_noticed() {
-    let lab = Lab::new(plan());
-    long_test(&lab);
-    fs::write(lab.folder().join("overview/000016.json"), "{}").unwrap();
-    assert_eq!(lab.verify().mismatches[0].file, "overview/000016.json");
-    assert!(quick_report(&lab.folder()).unwrap().damaged);
 }

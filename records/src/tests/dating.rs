@@ -4,7 +4,6 @@ use std::cell::Cell;
 
 use jiff::Timestamp;
 
-use super::reporting::{part, report_of};
 use super::*;
 
 thread_local! {
@@ -73,9 +72,10 @@ fn one_start_in_2000_adds_no_years_to_the_record() {
     assert_eq!(run.finish(), lab.verified());
     assert_near(last_opened_s(&lab), 86_400.0, 1e-3);
     assert!(lab.record().entries().iter().all(|entry| entry.utc.to_string().starts_with("2026")));
-    let report = report_of(&lab);
-    assert!(part(&report, "cover").contains("2026-03-01 12:00"));
-    assert!(report.open_deviations.iter().any(|line| line.contains("2000-01-01")));
+    let record = lab.record();
+    let first = record.entries().iter().find(dated(record.entries())).unwrap();
+    assert_eq!(first.utc.to_string(), "2026-03-01T12:00:00Z");
+    assert!(record.entries().iter().any(|entry| entry.fact.to_string().contains("2000-01-01")));
 }
 
 #[test]

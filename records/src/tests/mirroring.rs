@@ -22,7 +22,7 @@ fn times_told(run: &Run, words: &str) -> usize {
 #[test]
 fn a_mirror_ends_as_a_sealed_record_with_the_same_digest_and_files() {
     let lab = mirrored("mirror");
-    super::compacting::long_test(&lab);
+    long_test(&lab);
     let (mut run, _) = lab.resume();
     run.log(Event::Trip(trip("door")));
     run.log(Event::Reset);

@@ -14,9 +14,9 @@ use serde_json::Value;
 use crate::entry::{Entry, Fact};
 use crate::error::{Error, Result};
 use crate::event::Outcome;
+use crate::judge::Summary;
 use crate::store::logbook::{self, BASE, Checkpoint, LATEST, Logbook, Row};
 use crate::store::{self, Shelf, Version, seal, version};
-use crate::summary::Summary;
 use crate::wording::one_line;
 
 /// What [`verify`] found.
@@ -122,7 +122,7 @@ pub fn verify(folder: &Path, progress: impl FnMut(u64, u64)) -> Result<Verificat
 }
 
 /// Checks all but the samples and their tables, of which it only sees that they are there.
-pub(crate) fn glance(folder: &Path) -> Result<Verification> {
+pub fn glance(folder: &Path) -> Result<Verification> {
     check(Verification { quick: true, ..Verification::default() }, folder, |_, _| ())
 }
 

@@ -9,10 +9,10 @@ use super::compare::{difference, same};
 use crate::entry::{Entry, Fact, Segment};
 use crate::error::{Error, Result};
 use crate::judge::Judge;
+use crate::judge::Summary;
 use crate::record::{Chapter, chapters};
 use crate::store::logbook::{self, Checkpoint, Row};
 use crate::store::{Shelf, Version, segments, tables};
-use crate::summary::Summary;
 
 struct Recount<'a> {
     found: &'a mut Verification,

@@ -9,7 +9,7 @@ use profiles::blade::{self, BladeError, BladeFile, Fault, Options};
 use serde::Serialize;
 
 use super::exit::{Exit, print, print_json, tell};
-use super::reading::Reading;
+use analysis::Reading;
 
 const MODES: usize = 5;
 

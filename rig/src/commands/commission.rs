@@ -69,7 +69,7 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
     let offer = changed
         .as_ref()
         .and_then(|changed| written(write_beside(path, "commissioned.toml", changed)));
-    let report = records::report::report(record, |_, _| {}).into_diagnostic();
+    let report = ::report::report(record, |_, _| {}).into_diagnostic();
     let report = written(report.and_then(|it| write_beside(path, "commissioning.html", &it.html)));
     let difference = changed.as_ref().map(|changed| {
         let name = path.display().to_string();

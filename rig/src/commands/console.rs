@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::exit::{Exit, print_json, tell};
-use crate::console::{self, Host, Left};
+use console::{self, Host, Left};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {

@@ -6,6 +6,9 @@ use std::process::ExitCode;
 use miette::{GraphicalReportHandler, GraphicalTheme, IntoDiagnostic};
 use serde::Serialize;
 
+use crate::stderr::harmless;
+pub(super) use crate::stderr::tell;
+
 /// The exit statuses. A command that returns an error ends with [`Exit::BadInput`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Exit {
@@ -25,22 +28,12 @@ pub(crate) fn print_json(document: &impl Serialize) -> miette::Result<()> {
     write_result(&serde_json::to_string_pretty(document).into_diagnostic()?)
 }
 
-/// Prints to standard error, which may be a terminal that has hung up.
-pub(crate) fn tell(text: &str) {
-    let _ = writeln!(std::io::stderr().lock(), "{}", harmless(text));
-}
-
 /// A reader that has gone away, such as `head`, is no error.
-fn write_result(text: &str) -> miette::Result<()> {
+pub(super) fn write_result(text: &str) -> miette::Result<()> {
     match writeln!(std::io::stdout().lock(), "{text}") {
         Err(error) if error.kind() == std::io::ErrorKind::BrokenPipe => Ok(()),
         written => written.into_diagnostic(),
     }
-}
-
-/// Keeps users' text from driving the terminal.
-fn harmless(text: &str) -> String {
-    text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', "\u{fffd}")
 }
 
 pub(super) fn report(result: miette::Result<Exit>, json: bool) -> ExitCode {

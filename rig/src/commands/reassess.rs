@@ -44,8 +44,8 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         return show_unverified(&found, json);
     };
     if let Some((output, recorded)) = output.as_ref().zip(found.summary.as_ref()) {
-        let html = records::report::addendum(recorded, &anew, &inputs).into_diagnostic()?;
-        records::report::save(&html, output).into_diagnostic()?;
+        let html = ::report::addendum(recorded, &anew, &inputs).into_diagnostic()?;
+        ::report::save(&html, output).into_diagnostic()?;
         tell(&format!("Wrote {}", output.display()));
     }
     let recorded = found.summary.as_ref().map(|summary| summary.outcome);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use miette::IntoDiagnostic;
-use records::report::Report;
+use report::Report;
 use serde::Serialize;
 
 use super::exit::{Exit, print, print_json};
@@ -32,10 +32,10 @@ struct Written<'a> {
 pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
     let Arguments { record, output, quick } = arguments;
     let report = if quick {
-        records::report::quick_report(&record)
+        ::report::quick_report(&record)
     } else {
         let bar = progress::bar("Verifying");
-        let report = records::report::report(&record, |done, total| {
+        let report = ::report::report(&record, |done, total| {
             bar.set_length(total);
             bar.set_position(done);
         });
@@ -43,7 +43,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         report
     };
     let report = report.into_diagnostic()?;
-    records::report::save(&report.html, &output).into_diagnostic()?;
+    ::report::save(&report.html, &output).into_diagnostic()?;
     let written = Written { file: output.display().to_string(), report: &report };
     if json { print_json(&written) } else { print(&text(&written)) }?;
     Ok(if report.damaged { Exit::Failed } else { Exit::Passed })

@@ -8,11 +8,11 @@ use miette::IntoDiagnostic;
 use records::{Amendment, ClockAnswer, Outcome, Summary};
 
 use super::exit::{Exit, print, print_json, tell};
-use crate::console::{self, Host};
-use crate::operator::remedy::Work;
 use crate::rigfile::Loaded;
 use crate::runner::{self, Options, TwinOptions};
 use crate::simulation::{Hardware, TimedFault};
+use console::protocol::remedy::Work;
+use console::{self, Host};
 use interlocks::Kind;
 
 #[derive(clap::Args)]

@@ -5,7 +5,7 @@ use mechanics::layout::{Coupling, FlapEdge, Lab, Link, Moment};
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Programme, Pull, Purpose};
 
-use super::status::{BladePose, LinkRow, SectionRow};
+use console::protocol::status::{BladePose, LinkRow, SectionRow};
 use control::Snapshot;
 
 const TARE_POINTS: u8 = 16;

@@ -15,9 +15,9 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::desk::Visitor;
 use super::orders::Reply;
-use super::protocol::{Answer, Hello, LONGEST_LINE, Message, Request, Update};
-use super::scope::Selection;
 use super::server::Shared;
+use console::protocol::scope::Selection;
+use console::protocol::{Answer, Hello, LONGEST_LINE, Message, Request, Update};
 use control::Command;
 
 /// Each connection takes a descriptor, and the recorder must never run out of them.

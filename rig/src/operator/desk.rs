@@ -11,7 +11,7 @@ use profiles::facility::Facility;
 use records::Event;
 
 use super::orders::{Action, Order, Orders, Reply};
-use super::protocol::{People, Request};
+use console::protocol::{People, Request};
 use control::Command;
 use control::commissioning::Order as ByHand;
 use sensing::commissioning::Mode;
@@ -240,7 +240,12 @@ impl Desk {
             Command::Quit => "end the run, even under load",
             Command::Attend => "attend",
             Command::Commission(order) => {
-                return super::order_words::describe(order, &self.facility, self.mode, reason);
+                return console::protocol::order_words::describe(
+                    order,
+                    &self.facility,
+                    self.mode,
+                    reason,
+                );
             }
             Command::Rerigged => "confirm the rigging",
             Command::Inspected => "confirm the inspection",

@@ -12,7 +12,7 @@ use tokio::task::JoinSet;
 use tokio::time::{sleep, timeout};
 
 use super::server::Shared;
-use super::status::Status;
+use console::protocol::status::Status;
 
 const MOST_SCRAPES: usize = 8;
 const LONGEST_SCRAPE: Duration = Duration::from_secs(5);
@@ -142,7 +142,7 @@ impl Page {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::operator::status::ChannelRow;
+    use console::protocol::status::ChannelRow;
 
     #[test]
     fn names_stay_inside_their_labels_and_a_bad_value_is_no_number() {

@@ -9,29 +9,19 @@
 //! The tick knows nothing of any of this, so no console can hold it up.
 
 mod bending;
-pub(crate) mod client;
 mod connections;
 mod desk;
-pub(crate) mod feed;
 mod metrics;
 mod notify;
 mod observer;
-pub(crate) mod order_words;
 mod orders;
 mod pager;
-pub(crate) mod protocol;
-pub(crate) mod remedy;
 mod sampler;
-pub(crate) mod scope;
 mod server;
-mod settings;
-mod socket;
-pub(crate) mod status;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use connections::user_name;
+pub(crate) use console::protocol::status::Machine;
 pub(crate) use orders::{Action, Order};
 pub(crate) use server::Server;
-pub(crate) use settings::Settings;
-pub(crate) use status::Machine;

@@ -17,7 +17,7 @@ use records::Trip;
 use serde::Serialize;
 
 use super::orders::Order;
-use super::settings::NotifyCommand;
+use crate::rigfile::operator::NotifyCommand;
 
 /// How the logbook's note of a failed command begins.
 pub(super) const NOT_SENT: &str = "ALERT NOT SENT";

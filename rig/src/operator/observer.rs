@@ -10,8 +10,8 @@ use records::{Assessment, Entry, Event, Fact, Stage, TestKind};
 use safety::{Cause, Side};
 
 use super::bending::Bending;
-use super::remedy::Work;
-use super::status::{
+use console::protocol::remedy::Work;
+use console::protocol::status::{
     ActuatorRow, ChannelRow, CheckRow, Commissioning, Incidents, InterlockRow, Machine, Progress,
     Refused, Status, TestRow, TimedTrip,
 };

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use records::Event;
 use tokio::sync::mpsc::OwnedPermit;
 
-use super::protocol::Answer;
+use console::protocol::Answer;
 use control::Command;
 
 /// One thing to do or to log, and who asked for it.

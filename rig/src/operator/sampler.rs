@@ -8,7 +8,7 @@ use mechanics::layout::FlapEdge;
 use profiles::facility::Facility;
 use records::{Frame, Quality, Stage};
 
-use super::protocol::{TracePoint, TrendPoint};
+use console::protocol::{TracePoint, TrendPoint};
 use control::Snapshot;
 use control::commissioning::Activity;
 use sensing::commissioning::Check;

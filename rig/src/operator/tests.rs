@@ -9,9 +9,11 @@ use profiles::sample;
 use records::{Assessment, Event, Outcome};
 use tempfile::TempDir;
 
-use super::client::{self, LinkError, Messages, Requests, Role};
-use super::protocol::{Message, Request, Update};
-use super::{Action, Machine, Order, Server, Settings, socket, user_name};
+use super::{Action, Machine, Order, Server, user_name};
+use crate::rigfile::operator::Settings;
+use console::protocol::client::{self, LinkError, Messages, Requests, Role};
+use console::protocol::socket;
+use console::protocol::{Message, Request, Update};
 use control::Command;
 use control::Snapshot;
 

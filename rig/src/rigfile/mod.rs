@@ -7,6 +7,7 @@ mod channels;
 mod hydraulics;
 mod interlocks;
 mod loops;
+pub(crate) mod operator;
 mod outputs;
 mod shunts;
 mod tuning;
@@ -26,8 +27,6 @@ use sensing::Hydraulics;
 use buses::Buses;
 use channels::Channels;
 use outputs::Outputs;
-
-use crate::operator;
 
 const FASTEST_HZ: f64 = 10_000.0;
 

@@ -20,13 +20,13 @@ pub(super) const VIRTUAL: &str = "virtual time";
 /// Standard error may be a pipe that nobody reads, so a thread of its own writes to it.
 static TELLER: LazyLock<Sender<String>> = LazyLock::new(|| {
     let (sender, lines) = bounded::<String>(1024);
-    let teller = move || lines.iter().for_each(|line| crate::commands::exit::tell(&line));
+    let teller = move || lines.iter().for_each(|line| crate::stderr::tell(&line));
     let _ = std::thread::Builder::new().name("progress".to_owned()).spawn(teller);
     sender
 });
 
 pub(super) fn tell(line: Option<String>) {
-    if let Some(line) = line.filter(|_| !crate::console::is_showing()) {
+    if let Some(line) = line.filter(|_| !::console::is_showing()) {
         let _ = TELLER.try_send(line);
     }
 }
@@ -97,7 +97,7 @@ impl Progress {
                     .as_ref()
                     .and_then(|judged| judged.tests[setpoints.test].time_left_s);
                 let left = left.map_or(String::new(), |left| {
-                    format!(", {} left", crate::console::words::duration(left))
+                    format!(", {} left", ::console::words::duration(left))
                 });
                 format!(
                     "{:.0} cycles at {:.0} %{left}",

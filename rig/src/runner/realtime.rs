@@ -14,7 +14,7 @@ use safety::State;
 
 use super::lines::Lines;
 use super::ticker::Ticker;
-use crate::commands::exit::tell;
+use crate::stderr::tell;
 
 /// Just below the interrupt threads of a PREEMPT_RT kernel, which carry the bus's frames.
 const TICK_PRIORITY: i32 = 49;

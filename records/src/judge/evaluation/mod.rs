@@ -41,7 +41,7 @@ impl Quantity {
     }
 
     /// A plan of the first rules has no limits of its own, and gets the default ones.
-    pub(crate) fn limit(self, plan: &Plan) -> f64 {
+    pub fn limit(self, plan: &Plan) -> f64 {
         let criteria = plan.criteria.unwrap_or_default();
         match self {
             Self::Stiffness => criteria.stiffness,
@@ -97,7 +97,7 @@ impl Display for Comparison {
 }
 
 /// The finding of an inspection, by the number of its entry.
-pub(crate) fn permanent_damage(entry: u64) -> String {
+pub fn permanent_damage(entry: u64) -> String {
     format!("an inspection found permanent damage (logbook entry {entry})")
 }
 
@@ -110,7 +110,7 @@ struct Pair<'a> {
 }
 
 /// What the tests that have begun show of the blade, in their order.
-pub(crate) fn compare(plan: &Plan, results: &[TestResult]) -> Vec<Comparison> {
+pub fn compare(plan: &Plan, results: &[TestResult]) -> Vec<Comparison> {
     let pulls = pulls::Pulls::of(plan, results);
     let mut comparisons = Vec::new();
     for (index, result) in results.iter().enumerate() {

@@ -16,9 +16,9 @@ use ratatui::crossterm::terminal::{Clear, ClearType};
 use serde::Serialize;
 
 use crate::commands::exit::{Exit, print, print_json};
-use crate::console::words::Scale;
 use crate::rigfile;
 use crate::runner::RigLock;
+use console::words::Scale;
 
 /// How often a terminal is redrawn, and how often anything else gets a new table.
 const REDRAW: Duration = Duration::from_millis(200);

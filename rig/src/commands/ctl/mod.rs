@@ -11,9 +11,9 @@ use profiles::document::suggestion;
 use records::{Finding, one_line};
 
 use super::exit::{Exit, print, print_json, tell};
-use crate::console::photograph;
-use crate::operator::client::{self, LinkError, Messages, Role};
-use crate::operator::protocol::{Answer, Message, Request, Update};
+use console::photograph;
+use console::protocol::client::{self, LinkError, Messages, Role};
+use console::protocol::{Answer, Message, Request, Update};
 use control::Command;
 
 #[derive(clap::Args)]

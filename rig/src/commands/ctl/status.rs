@@ -6,9 +6,9 @@ use records::one_line;
 use serde_json::{Value, json};
 
 use crate::commands::exit::{Exit, print, print_json, tell};
-use crate::console::words;
-use crate::operator::protocol::Update;
-use crate::operator::status::{ActuatorRow, CheckRow, InterlockRow, Status};
+use console::protocol::Update;
+use console::protocol::status::{ActuatorRow, CheckRow, InterlockRow, Status};
+use console::words;
 
 /// A status that is older than this comes from a run that has stalled.
 const FRESH_FOR: Duration = Duration::from_secs(5);

@@ -46,8 +46,8 @@ fn write_for_approval(plan: &Plan, output: &Path, inputs: &[PathBuf]) -> miette:
             output.display()
         );
     }
-    let html = records::report::test_plan(plan).into_diagnostic()?;
-    records::report::save(&html, output).into_diagnostic()?;
+    let html = ::report::test_plan(plan).into_diagnostic()?;
+    ::report::save(&html, output).into_diagnostic()?;
     tell(&format!("Wrote {}", output.display()));
     Ok(())
 }

@@ -8,7 +8,7 @@ use profiles::plan::{Axis, Plan, Pose, Section, Test};
 use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
 
 use super::{damage_span, kind, shears, worst_over_test};
-use crate::console::words::{bytes, duration};
+use console::words::{bytes, duration};
 
 pub(super) fn page(plan: &Plan, loops: &[Loops], bus_times: &[String]) -> String {
     let blade = format!(
