@@ -123,6 +123,20 @@ fn the_manuals_commands_are_accepted() {
 }
 
 #[test]
+fn the_files_that_the_architecture_names_exist() {
+    let text = std::fs::read_to_string(project().join("docs/architecture.md")).unwrap();
+    let named = text.split('`').skip(1).step_by(2).filter(|it| it.contains("/src/"));
+    assert_eq!(Vec::from_iter(named.filter(|it| !project().join(it).exists())), [""; 0]);
+}
+
+#[test]
+fn every_key_of_the_first_release_is_still_read() {
+    let released = std::fs::read_to_string(project().join("tests/fixtures/release-1/keys.txt"));
+    let released: BTreeSet<_> = released.unwrap().lines().map(str::to_owned).collect();
+    assert_eq!(released.difference(&keys()).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
 fn the_manuals_links_lead_somewhere() {
     for (page, text) in pages() {
         let targets = text.split("](").skip(1).filter_map(|rest| rest.split([')', '#']).next());
