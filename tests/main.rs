@@ -8,6 +8,7 @@ mod kinds;
 mod operating;
 mod plan;
 mod record;
+mod released;
 mod report;
 mod run;
 mod safety;

@@ -13,7 +13,8 @@ use records::Record;
 use serde_json::Value;
 
 use crate::support::{Folder, eventually, project};
-use terminal::{Process, Terminal};
+pub(crate) use terminal::Process;
+use terminal::Terminal;
 
 const RUN: &str = "run campaign.toml --record record --twin";
 const F12: &str = "\x1b[24~";

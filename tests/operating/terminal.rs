@@ -13,7 +13,7 @@ use nix::unistd::Pid;
 use crate::support::{Folder, eventually};
 
 /// A process that does not outlive a test that fails.
-pub(super) struct Process(pub(super) Child);
+pub(crate) struct Process(pub(crate) Child);
 
 impl Process {
     pub(super) fn signal(&self, signal: Signal) {
