@@ -18,6 +18,8 @@ const LONGEST_SPIKE_S: f64 = 0.04;
 /// A spike is this many times the signal's recent roughness, plus this fraction of its planned peak.
 const SPIKE_OVER_ROUGHNESS: f64 = 4.0;
 const MIN_SPIKE: f64 = 0.015;
+/// However rough or late a signal is, a leap of this fraction beyond its top rate is one.
+const SURE_SPIKE: f64 = 0.15;
 /// The logbook hears of this many spikes above this fraction of the peak. Knocks give smaller ones.
 const NOTABLE_SPIKES: u32 = 3;
 const NOTABLE_SPIKE: f64 = 0.1;
@@ -59,6 +61,7 @@ struct Track {
     age_s: f64,
     /// The recent peak of the distance between a sample and the line through the two before.
     roughness: f64,
+    /// The recent peak of its change in one sample.
     top_rate: f64,
     /// The size of the leap that is being repaired, and for how many samples it has been.
     leap: Option<(f64, f64)>,
@@ -85,7 +88,9 @@ impl Track {
         let ahead = self.since_s / self.interval_s.max(scale.sample_s);
         let off = (value - last - (last - before) * ahead).abs();
         let least = MIN_SPIKE * scale.peak + 8.0 * scale.step;
-        let limit = least + SPIKE_OVER_ROUGHNESS * self.roughness * (ahead * ahead).max(1.0);
+        let by_roughness = SPIKE_OVER_ROUGHNESS * self.roughness * (ahead * ahead).max(1.0);
+        let sure = SURE_SPIKE * scale.peak + self.top_rate * self.since_s / scale.sample_s;
+        let limit = least + by_roughness.min(sure);
         let mut spike = None;
         match self.leap {
             None if self.count >= self.recent.len() && off > limit => self.leap = Some((off, 1.0)),
@@ -124,7 +129,7 @@ impl Track {
         (self.recent[0], self.count, self.leap) = (value, self.count.saturating_add(1), None);
         self.interval_s = std::mem::take(&mut self.since_s);
         let [a, b, c, d, e] = self.recent;
-        let rate = (a + b - d - e).abs();
+        let rate = (a + b - d - e).abs() / 6.0;
         if self.count < self.recent.len() {
             return;
         }
@@ -333,5 +338,31 @@ impl Repair {
                 }
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+
+    /// The bus repeats a sample now and then, and misses one or two just before each spike.
+    #[test]
+    fn a_large_spike_is_repaired_on_a_bus_that_jitters_and_stalls() {
+        let scale = Scale { peak: 1.0, step: 1e-4, sample_s: 0.01, memory_s: 2.0 };
+        let (mut track, mut highest) = (Track::default(), 0.0_f64);
+        for tick in 0..3000 {
+            track.since_s += scale.sample_s;
+            let is_spike = tick > 300 && tick % 77 == 0;
+            if (75 + tick / 77 % 2..77).contains(&(tick % 77)) {
+                continue;
+            }
+            let read = tick - i32::from(tick % 13 == 0);
+            let sound = 0.55 + 0.45 * (TAU * f64::from(read) / 100.0).sin();
+            track.take(sound + if is_spike { 0.35 } else { 0.0 }, &scale);
+            highest = highest.max(track.recent[0]);
+        }
+        assert!((highest - 1.0).abs() < 1e-3, "{highest}");
     }
 }
