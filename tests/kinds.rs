@@ -59,3 +59,18 @@ fn forces_cycle_both_axes_at_once() {
 fn a_history_is_followed_and_cables_cycle_without_going_slack() {
     assert_peaks_as_planned(&rehearsed("tidal-history"), 0.03);
 }
+
+#[test]
+fn a_resonance_runs_on_past_its_target_at_a_higher_level() {
+    let folder = Folder::copy_of("tests/faults");
+    let next = "inspect_after = false\n[[test]]\nid = \"on\"\nkind = \"resonant\"\n\
+                flap = { actuator = \"exciter\" }\nreference_cycles = 30\nlevel = \"110 %\"\ncycles = 30";
+    folder.edit("resonant.toml", "inspect_after = false", next);
+    let run = folder.run("run resonant.toml --record r --twin --speed max --unattended --json");
+    let test = &run.exits_with(0).json()["tests"][1];
+    let sections = test["sections"].as_array().unwrap().iter();
+    let ratios = sections.map(|section| section["damage_ratio"].as_f64().unwrap());
+    // Miner's sum at a slope of 10, with the first test's margin of 1 %. The fades add a little.
+    let least = ratios.fold(f64::INFINITY, f64::min) / (1.01_f64.powi(10) + 1.1_f64.powi(10));
+    assert!(test["cycles"] == 30.0 && (least.powf(0.1) - 1.0).abs() < 0.02, "{least}: {test}");
+}

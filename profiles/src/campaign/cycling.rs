@@ -14,6 +14,8 @@ use crate::programme::Signal;
 const USUAL_TRIM_LIMIT: f64 = 0.05;
 /// A test that ends on a count aims this much higher, since nothing makes up for a shortfall.
 const MARGIN_ON_A_COUNT: f64 = 0.01;
+/// The highest share of a reference load. At a slope of 10 it does a thousand times the damage.
+const MAX_LEVEL: f64 = 2.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Word {
@@ -28,8 +30,10 @@ pub(crate) struct CyclingRequest {
     pub(crate) axes: Vec<AxisRequest>,
     /// Cycles of the first axis, or passes of a signal, that the load is sized for.
     pub(crate) count: u64,
-    /// The same before `shorten_by`.
+    /// The same before `shorten_by`, and no more than the count of a reference load.
     full_count: u64,
+    /// What sets the load in place of `count`, if the test may run past its target.
+    pub(crate) reference: Option<Reference>,
     pub(crate) until_damage: bool,
     /// The share of the target damage to add. Without it, all that earlier tests have left.
     pub(crate) share: Option<f64>,
@@ -43,6 +47,16 @@ pub(crate) struct CyclingRequest {
     pub(crate) check_every: Option<u64>,
     pub(crate) inspect_every: Option<u64>,
     pub(crate) cooling: Option<[f64; 2]>,
+}
+
+/// The load that would do the target damage in some count, and the share of it that a test has.
+#[derive(Clone, Copy)]
+pub(crate) struct Reference {
+    /// That count, as `shorten_by` leaves it.
+    pub(crate) cycles: f64,
+    /// The index of the test's highest block, and that block's share.
+    pub(crate) block: usize,
+    pub(crate) level: f64,
 }
 
 pub(crate) enum Method {
@@ -93,19 +107,29 @@ impl CyclingRequest {
 
 pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) -> CyclingRequest {
     let count = |field: Field| field.whole(1..=MOST_CYCLES);
-    let (method, full_count) = match word {
-        Word::Forced => blocks(reader, table),
+    let reference_cycles = table.key("reference_cycles").maybe(count);
+    let max_level = if reference_cycles.is_some() { MAX_LEVEL } else { 1.0 };
+    let (mut method, full_count) = match word {
+        Word::Forced => blocks(reader, table, max_level),
         Word::Variable => (Method::Variable(signals::read(table)), count(table.key("passes"))),
         Word::Resonant => {
             (Method::Resonant(tuning_limits(table, setup)), count(table.key("cycles")))
         }
     };
+    let axes = axes(table, word, setup);
+    let reference = reference(
+        table,
+        reference_cycles.map(|cycles| cycles as f64 / reader.shorten_by),
+        &mut method,
+        &axes,
+    );
     let damage_share = table.key("share").maybe(|field| share(field, 1.0));
+    let damage_share = damage_share.or(reference.map(|_| 1.0));
     let until = table.key("until");
     let until_damage = until.maybe(|until| until.choice(&[("damage", true), ("count", false)]));
     if until_damage == Some(true) && damage_share.is_some() {
         until.report(
-            "a test of a `share` of the damage ends on its count",
+            "a test of a `share` of the damage, or with `reference_cycles`, ends on its count",
             "remove one of the two keys",
         );
     }
@@ -120,12 +144,17 @@ pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) ->
     };
     CyclingRequest {
         method,
-        axes: axes(table, word, setup),
+        axes,
         count: reader.shortened(full_count.unwrap_or(1)),
-        full_count: full_count.unwrap_or(1),
+        full_count: full_count.unwrap_or(1).min(reference_cycles.unwrap_or(u64::MAX)),
+        reference,
         until_damage,
         share: damage_share,
-        margin: margin(table).unwrap_or(if until_damage { 0.0 } else { MARGIN_ON_A_COUNT }),
+        margin: margin(table).unwrap_or(if until_damage || reference.is_some() {
+            0.0
+        } else {
+            MARGIN_ON_A_COUNT
+        }),
         most_over_test: most_over_test(table),
         points: table.key("angles").maybe(|list| list.each(point_at)),
         up_to: table.key("up_to").optional().map_or(f64::INFINITY, |span| reader.span(span)),
@@ -135,6 +164,34 @@ pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) ->
         inspect_every: every("inspect_every"),
         cooling: table.key("cooling").maybe(|field| cooling(reader, field)),
     }
+}
+
+/// The reference load of so many `cycles`. The levels of any blocks become shares of the highest.
+fn reference(
+    table: &Table,
+    cycles: Option<f64>,
+    method: &mut Method,
+    axes: &[AxisRequest],
+) -> Option<Reference> {
+    let field = table.key("level");
+    let Some(cycles) = cycles else {
+        let remedy = "add `reference_cycles`: the count in which 100 % would do the target damage";
+        return field.maybe(|field| field.refuse("a level needs a load to be a share of", remedy));
+    };
+    if axes.iter().any(|axis| axis.peak_forces.is_some()) {
+        table
+            .key("reference_cycles")
+            .report("`peak_forces` set the load already", "keep one of the two");
+    }
+    let level = field.maybe(|field| share(field, MAX_LEVEL)).unwrap_or(1.0);
+    let Method::Forced(blocks) = method else { return Some(Reference { cycles, block: 0, level }) };
+    let levels = blocks.iter().map(|block| block.level).enumerate();
+    let (block, highest) = levels.max_by(|a, b| a.1.total_cmp(&b.1))?;
+    blocks.iter_mut().for_each(|block| block.level /= highest);
+    if level * highest > MAX_LEVEL {
+        field.report("with its blocks' levels this passes 200 %", "give only the blocks a `level`");
+    }
+    Some(Reference { cycles, block, level: level * highest })
 }
 
 fn axes(table: &Table, word: Word, setup: &Setup) -> Vec<AxisRequest> {
@@ -199,10 +256,10 @@ fn ratio(field: Field) -> Option<f64> {
 }
 
 /// The blocks of a forced test, and its cycles in all before `shorten_by`.
-fn blocks(reader: &Reader, table: &Table) -> (Method, Option<u64>) {
+fn blocks(reader: &Reader, table: &Table, max_level: f64) -> (Method, Option<u64>) {
     let block = |block: &Table| BlockRequest {
         cycles: block.key("cycles").whole(1..=MOST_CYCLES),
-        level: share(block.key("level"), 1.0).unwrap_or(REFUSED),
+        level: share(block.key("level"), max_level).unwrap_or(REFUSED),
         ratio: block.key("ratio").maybe(ratio),
         frequency_hz: block.key("frequency").maybe(frequency),
     };

@@ -90,11 +90,17 @@ fn factors(reader: &Reader, tests: &[Request]) -> Option<Vec<Factor>> {
     };
     // The axis with fewer cycles has the higher factor, which then serves for both.
     let on_axis = |axis| -> f64 {
-        let cycles = tests.iter().map(|test| match &test.kind {
-            Kind::Cycling(cycling) => cycling.full_length_cycles(axis),
-            _ => 0.0,
+        // Cycles that run on past the target must not lower the factor of those that reach it.
+        let [to_target, on_reference] = [false, true].map(|has_reference| {
+            tests.iter().map(move |test| match &test.kind {
+                Kind::Cycling(own) if own.reference.is_some() == has_reference => {
+                    own.full_length_cycles(axis)
+                }
+                _ => 0.0,
+            })
         });
-        cycles.sum()
+        let sum: f64 = to_target.sum();
+        if sum > 0.0 { sum } else { on_reference.fold(0.0, f64::max) }
     };
     let test_cycles = Axis::BOTH.map(on_axis).into_iter().filter(|&sum| sum > 0.0).reduce(f64::min);
     let formulation = formulation.unwrap_or(Formulation::Interpolated);

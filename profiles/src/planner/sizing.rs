@@ -138,14 +138,21 @@ pub(super) fn settle(
     let mut rounds = 1..MOST_ROUNDS;
     loop {
         let shaped = shape(wanted)?;
+        // With a reference load, the highest block alone is held against the reference's count.
+        let top = request
+            .reference
+            .map(|own| [Motion { share: 1.0, ..shaped.motions[own.block].clone() }]);
+        let motions = top.as_ref().map_or(&shaped.motions[..], |top| top);
+        let (cycles, level) =
+            request.reference.map_or((request.count as f64, 1.0), |own| (own.cycles, own.level));
         let corrected = |aim: &Aim| {
             let (section, old) = (aim.place[0], wanted[aim.axis][aim.place[0]]?);
             let given = shaped.given[aim.axis][section]?;
-            let Some(count) = aim.count(&shaped.motions) else {
+            let Some(count) = aim.count(motions) else {
                 // The mean is past the strength, so come back from below.
                 return Some(0.5 * old);
             };
-            let lacking = (count / request.count as f64).powf(aim.point.slope.recip());
+            let lacking = level * (count / cycles).powf(aim.point.slope.recip());
             let new = given * lacking * (1.0 + request.margin);
             // With Goodman's correction the mean grows with the amplitude, and a whole step overshoots.
             let new = if aim.point.strength.is_some() { old * (new / old).powf(0.7) } else { new };

@@ -4,6 +4,7 @@ mod cut;
 mod fatigue;
 mod files;
 mod pulls;
+mod reference;
 mod rods;
 mod rules;
 mod whole_load;
