@@ -156,3 +156,69 @@ fn oversized_input_gets_a_short_refusal() {
         assert!(message.contains(words) && message.len() < 20_000, "{words}: {message:.2000}");
     }
 }
+
+const CHANNELS: &str = "Strain channels of the root
+Name;Point table;Point address;Point type;Gain [µε];Range min [µε];Range max [µε];S/N;Calibrated;Uncertainty;Like;Cable
+cap;input;200;i16;0,25;-8000;8000;0071;23.11.2026;0,5 %;;red
+other-cap;input;201;i16;;;;SG-2;;2 µε;cap;blue
+";
+
+/// A proof load of stated forces, with one gauge from [`CHANNELS`].
+const PROOF: &str = r#"
+name = "Channels from a sheet"
+rig = "rig.toml"
+standard = "wind"
+blade = { file = "stout.csv", edge_to_flap = 3, chord = "0.8 m" }
+section = [{ span = "0 m", gauges = [{ channel = "other-cap", flap = "1.5 µε/(kN·m)" }] }]
+saddle = [{ name = "middle", span = "5 m", mass = "200 kg" }]
+rigging = [{ name = "rod", link = [{ actuator = "inner", kind = "rod", saddle = "middle", anchor = { along = "5 m", down = "2 m" }, stiffness = "3 MN/m" }] }]
+test = [{ id = "proof", kind = "static", forces = { inner = "40 kN" }, levels = 2, inspect_after = false }]
+"#;
+
+fn lab_with_a_sheet() -> Folder {
+    let folder = Folder::copy_of("tests/faults");
+    let sheet = r#"channel_sheet = { file = "channels.csv", columns = { serial = "S/N" }, ignore = "Cable" }"#;
+    folder.edit("rig.toml", "[[bus]]", &format!("{sheet}\n[[bus]]"));
+    fs::write(folder.path("channels.csv"), CHANNELS).unwrap();
+    fs::write(folder.path("proof.toml"), PROOF).unwrap();
+    folder
+}
+
+#[test]
+fn channels_come_from_a_sheet_which_the_record_keeps() {
+    let (folder, run) =
+        (lab_with_a_sheet(), "run proof.toml --record r --twin --speed max --unattended");
+    folder.run(run).exits_with(0);
+    let copy =
+        |name: &str| fs::read_to_string(folder.path(&format!("r/inputs/000002/{name}"))).unwrap();
+    assert_eq!(copy("channels.csv"), CHANNELS);
+    let plan: Value = serde_json::from_str(&copy("plan.json")).unwrap();
+    let channels = plan["facility"]["channels"].as_array().unwrap();
+    let [cap, other] =
+        ["cap", "other-cap"].map(|name| channels.iter().find(|it| it["name"] == name).unwrap());
+    assert_eq!(
+        (&cap["instrument"]["serial"], &cap["instrument"]["calibrated"]),
+        (&"0071".into(), &"2026-11-23".into())
+    );
+    for (value, expected) in [(&other["gain"], 0.25e-6), (&other["range"][0], -8e-3)] {
+        assert!((value.as_f64().unwrap() / expected - 1.0).abs() < 1e-12, "{other}");
+    }
+    folder.edit("channels.csv", "0,25", "0,26");
+    assert!(folder.run(run).exits_with(2).stderr.contains("channels.csv"));
+}
+
+#[test]
+fn each_mistake_in_a_sheet_is_named_by_its_row_and_column() {
+    for (old, new, expected) in [
+        ("SG-2", "", "channels.csv, row 4: `serial` is missing"),
+        ("other-cap", "cap", "row 4, column 'Name': the name 'cap' is taken"),
+        ("Like", "Lik", "row 2, column 'Lik': no key has this name"),
+        ("23.11.2026", "03/11/2026", "`dates = 'day-first'`"),
+        ("0,25", "1,250", "`decimal = 'point'`"),
+    ] {
+        let folder = lab_with_a_sheet();
+        folder.edit("channels.csv", old, new);
+        let problems = folder.run("plan proof.toml --json").exits_with(2).json().to_string();
+        assert!(problems.replace("\\\"", "'").contains(expected), "{expected}: {problems}");
+    }
+}

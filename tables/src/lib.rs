@@ -1,6 +1,7 @@
 //! Other people's data files, read as named columns with units.
 //!
 //! [`Reader`] streams chosen columns of a file of any size, and [`Table`] holds a small one whole.
+//! [`List`] keeps the words too.
 //! The format is found from the content. A value that is missing or unreadable is never a finite
 //! number. Each line of a text is read as a row or a heading, or is named in a [`Note`].
 
@@ -10,6 +11,7 @@ mod error;
 mod formats;
 mod grid;
 mod header;
+mod list;
 mod note;
 mod options;
 mod reader;
@@ -18,6 +20,7 @@ mod text;
 
 pub use error::{Error, Problem};
 pub use header::{Column, Content, Format, Header, plain_name};
+pub use list::{Cell, List, Meaning};
 pub use note::{Aside, Note, Passage};
 pub use options::{DateOrder, Decimal, Options};
 pub use reader::{Gap, Reader, Remarks};

@@ -1,6 +1,6 @@
 //! The data files that a document names: their options, their errors, and the account of their rows.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use tables::{DateOrder, Decimal, Options};
 
@@ -19,18 +19,31 @@ pub struct Account {
 
 impl Account {
     pub(crate) fn of(table: &tables::Table, options: &Options) -> Self {
-        let mut rows = format!("{} row{}", table.rows(), if table.rows() == 1 { "" } else { "s" });
-        rows.extend(table.lines().map(|[first, last]| format!(" from lines {first} to {last}")));
+        let header = table.header();
+        let rows = Self::of_rows(table.rows(), table.lines(), options);
+        Self { companion: header.companion.clone(), ..rows.with_notes(&header.path, table.notes()) }
+    }
+
+    pub(super) fn of_list(list: &tables::List, path: &Path, options: &Options) -> Self {
+        let lines = list.rows.first().zip(list.rows.last()).map(|(first, last)| [first.0, last.0]);
+        Self::of_rows(list.rows.len(), lines, options).with_notes(path, &list.notes)
+    }
+
+    fn of_rows(count: usize, lines: Option<[u64; 2]>, options: &Options) -> Self {
+        let mut rows = format!("{count} row{}", if count == 1 { "" } else { "s" });
+        rows.extend(lines.map(|[first, last]| format!(" from lines {first} to {last}")));
         rows.extend(options.sheet.iter().map(|sheet| format!(" of {sheet:?}")));
-        let mut account =
-            Self { rows, notes: Vec::new(), companion: table.header().companion.clone() };
-        for note in table.notes() {
+        Self { rows, ..Self::default() }
+    }
+
+    fn with_notes(mut self, path: &Path, notes: &[tables::Note]) -> Self {
+        for note in notes {
             match note.is_routine() {
-                true => account.rows += &format!("; {note}"),
-                false => account.note(table, note),
+                true => self.rows += &format!("; {note}"),
+                false => self.notes.push(format!("{}: {note}", path.display())),
             }
         }
-        account
+        self
     }
 
     pub(crate) fn note(&mut self, table: &tables::Table, note: impl std::fmt::Display) {

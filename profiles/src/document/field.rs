@@ -1,5 +1,6 @@
 //! Typed getters for a document's tables and values.
 
+use std::cell::OnceCell;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -26,7 +27,10 @@ pub struct Field<'a> {
 
 impl<'a> Table<'a> {
     pub(super) fn open(document: &'a Document, entries: &'a Entries) -> Self {
-        entries.checked.set(true);
+        // A row that one reader has given up on stays so for the next.
+        if !entries.is_row() || entries.asked.borrow().is_empty() {
+            entries.checked.set(true);
+        }
         Self { document, entries }
     }
 
@@ -36,7 +40,7 @@ impl<'a> Table<'a> {
         if !asked.contains(&key) {
             asked.push(key);
         }
-        let entry = self.entries.entries.iter().find(|entry| entry.key == key);
+        let entry = self.entries.entries.iter().find(|entry| self.entries.matches(entry, key));
         Field { table: *self, key, node: entry.map(|entry| &entry.node) }
     }
 
@@ -54,7 +58,11 @@ impl<'a> Table<'a> {
 
     /// Notes a problem with the table as a whole.
     pub fn report(&self, message: impl AsRef<str>, remedy: impl AsRef<str>) {
-        self.document.report(self.entries.span.clone(), message.as_ref(), remedy.as_ref());
+        self.document.report(&self.entries.place, message.as_ref(), remedy.as_ref());
+    }
+
+    pub(super) fn sheet_rows(&self) -> &'a OnceCell<Vec<Entries>> {
+        &self.entries.sheet_rows
     }
 }
 
@@ -71,8 +79,8 @@ impl<'a> Field<'a> {
 
     /// Notes a problem with the value, or with its table if it is missing.
     pub fn report(&self, message: impl AsRef<str>, remedy: impl AsRef<str>) {
-        let span = self.node.map_or(&self.table.entries.span, |node| &node.span);
-        self.table.document.report(span.clone(), message.as_ref(), remedy.as_ref());
+        let place = self.node.map_or(&self.table.entries.place, |node| &node.place);
+        self.table.document.report(place, message.as_ref(), remedy.as_ref());
     }
 
     /// Notes a problem, and gives the `None` that a getter returns for it.
@@ -101,12 +109,35 @@ impl<'a> Field<'a> {
     }
 
     fn value(&self) -> Option<&'a Value> {
-        self.node.map(|node| &node.value)
+        self.node.map(|node| match &node.value {
+            Value::Cell { meaning, .. } => meaning,
+            value => value,
+        })
+    }
+
+    /// The value as text, which any cell of a sheet may be.
+    fn words(&self) -> Option<&'a str> {
+        match &self.node?.value {
+            Value::Text(text) | Value::Cell { text, .. } => Some(text),
+            _ => None,
+        }
+    }
+
+    /// Whether the value is a quantity in per cent.
+    pub fn is_in_per_cent(&self) -> bool {
+        matches!(self.value(), Some(Value::Text(text)) if text.trim_end().ends_with('%'))
     }
 
     fn expected<T>(&self, what: &str, example: &str) -> Option<T> {
         let key = self.key;
-        match self.node {
+        match self.value() {
+            Some(Value::Doubt { message, keys }) => {
+                self.refuse(message, format!("add {keys} beside the file's name"))
+            }
+            None if self.table.entries.is_row() => self.refuse(
+                format!("`{key}` is missing"),
+                "fill in its cell, add its column, or name that column with `columns`",
+            ),
             None => self.refuse(
                 format!("`{key}` is missing"),
                 format!("add {what} to this table, such as `{key} = {example}`"),
@@ -118,10 +149,7 @@ impl<'a> Field<'a> {
 
     /// Text.
     pub fn text(self) -> Option<&'a str> {
-        match self.value() {
-            Some(Value::Text(text)) => Some(text),
-            _ => self.expected("text in quotes", "\"…\""),
-        }
+        self.words().or_else(|| self.expected("text in quotes", "\"…\""))
     }
 
     /// Text, owned.
@@ -131,8 +159,11 @@ impl<'a> Field<'a> {
 
     /// `true` or `false`.
     pub fn flag(self) -> Option<bool> {
-        match self.value() {
-            Some(Value::Flag(flag)) => Some(*flag),
+        let cell = self.words().filter(|_| self.table.entries.is_row()).map(str::to_lowercase);
+        match (self.value(), cell.as_deref()) {
+            (Some(Value::Flag(flag)), _) => Some(*flag),
+            (_, Some("true" | "yes" | "1")) => Some(true),
+            (_, Some("false" | "no" | "0")) => Some(false),
             _ => self.expected("true or false", "true"),
         }
     }
@@ -233,7 +264,7 @@ impl<'a> Field<'a> {
     /// One of a fixed set of words, in any letter case.
     pub fn choice<T: Clone>(self, choices: &[(&str, T)]) -> Option<T> {
         let words: Vec<_> = choices.iter().map(|(word, _)| *word).collect();
-        let Some(Value::Text(typed)) = self.value() else {
+        let Some(typed) = self.words() else {
             let example = format!("\"{}\"", words.first().unwrap_or(&""));
             return self.expected(&format!("one of {}", words.join(", ")), &example);
         };
@@ -252,11 +283,11 @@ impl<'a> Field<'a> {
         what: &str,
         names: impl IntoIterator<Item = &'n str>,
     ) -> Option<usize> {
-        let Some(Value::Text(typed)) = self.value() else {
+        let Some(typed) = self.words() else {
             return self.expected(&format!("the {what}'s name"), "\"…\"");
         };
         let names: Vec<_> = names.into_iter().collect();
-        names.iter().position(|name| name == typed).or_else(|| {
+        names.iter().position(|&name| name == typed).or_else(|| {
             self.refuse(format!("no {what} is named {typed:?}"), suggestion(typed, names))
         })
     }

@@ -8,11 +8,11 @@ mod data_file;
 mod field;
 mod limits;
 mod problem;
+mod sheet;
 mod tree;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -20,7 +20,8 @@ pub use data_file::Account;
 pub use field::{Field, Table};
 use limits::MAX_PROBLEMS;
 pub use problem::{Problem, Problems};
-use tree::{Entries, Node, Value};
+pub use sheet::SheetLayout;
+use tree::{Entries, Node, Place, Value};
 
 /// A parsed TOML file.
 pub struct Document {
@@ -29,6 +30,7 @@ pub struct Document {
     root: Entries,
     problems: RefCell<Vec<Problem>>,
     files: RefCell<Vec<PathBuf>>,
+    sheets: RefCell<Vec<PathBuf>>,
     sources: RefCell<Vec<String>>,
     notes: RefCell<Vec<String>>,
 }
@@ -63,7 +65,7 @@ impl Document {
             return Err(Problems(capped(path, problems)));
         }
         let root = Entries::from_toml(root.get_ref(), 0..0);
-        if let Some((span, message)) = limits::excess(&root) {
+        if let Some((Place::Text(span), message)) = limits::excess(&root) {
             let remedy = "give fewer, or part the work into several files";
             return Err(Problems(vec![Problem::at(path, &text, span, &message, remedy)]));
         }
@@ -73,6 +75,7 @@ impl Document {
             root,
             problems: RefCell::default(),
             files: RefCell::new(vec![path.to_owned()]),
+            sheets: RefCell::default(),
             sources: RefCell::default(),
             notes: RefCell::default(),
         })
@@ -98,13 +101,18 @@ impl Document {
         self.files.borrow().clone()
     }
 
+    /// Those of its files whose rows stand for its own tables.
+    pub fn sheets(&self) -> Vec<PathBuf> {
+        self.sheets.borrow().clone()
+    }
+
     /// For each data file that has been read, which of its rows were.
-    pub(crate) fn sources(&self) -> Vec<String> {
+    pub fn sources(&self) -> Vec<String> {
         self.sources.borrow().clone()
     }
 
     /// What is worth a second look in those files.
-    pub(crate) fn notes(&self) -> Vec<String> {
+    pub fn notes(&self) -> Vec<String> {
         self.notes.borrow().clone()
     }
 
@@ -112,7 +120,7 @@ impl Document {
     pub fn problems(&self) -> Vec<Problem> {
         let mut problems = self.problems.borrow().clone();
         self.root.visit(&mut |table| self.find_unknown_keys(table, &mut problems));
-        problems.sort_by_key(Problem::line);
+        problems.sort_by_key(|problem| (problem.is_in_sheet(), problem.line()));
         problems.dedup();
         capped(&self.path, problems)
     }
@@ -127,22 +135,36 @@ impl Document {
     fn find_unknown_keys(&self, table: &Entries, problems: &mut Vec<Problem>) {
         let asked = table.asked.borrow();
         let room = (2 * MAX_PROBLEMS + 2).saturating_sub(problems.len());
-        let unknown = table.entries.iter().filter(|entry| !asked.contains(&entry.key.as_str()));
+        let is_asked = |entry| asked.iter().any(|key| table.matches(entry, key));
+        let unknown = table.entries.iter().filter(|&entry| !is_asked(entry));
         for entry in unknown.filter(|_| table.checked.get()).take(room) {
-            let remedy = suggestion(&entry.key, asked.iter().copied());
-            let message = format!("unknown key {:?}", entry.key);
-            problems.push(self.problem(entry.key_span.clone(), &message, &remedy));
+            let mut remedy = suggestion(&entry.key, asked.iter().copied());
+            let mut message = format!("unknown key {:?}", entry.key);
+            if table.is_row() {
+                message = "no key has this name".to_owned();
+                remedy += " Beside the file's name, `columns` can give it a key, and `ignore` can leave it out";
+            }
+            // Every row of a sheet has the same columns.
+            let new = self.problem(&entry.key_place, &message, &remedy);
+            if !table.is_row() || problems.iter().all(|old| old.to_string() != new.to_string()) {
+                problems.push(new);
+            }
         }
     }
 
-    fn problem(&self, span: Range<usize>, message: &str, remedy: &str) -> Problem {
-        Problem::at(&self.path, &self.text, span, message, remedy)
+    fn problem(&self, place: &Place, message: &str, remedy: &str) -> Problem {
+        match place {
+            Place::Text(span) => Problem::at(&self.path, &self.text, span.clone(), message, remedy),
+            Place::Sheet { path, line, column } => {
+                Problem::in_row(path, *line as usize, column.as_deref(), message, remedy)
+            }
+        }
     }
 
-    fn report(&self, span: Range<usize>, message: &str, remedy: &str) {
+    fn report(&self, place: &Place, message: &str, remedy: &str) {
         let mut problems = self.problems.borrow_mut();
         if problems.len() <= MAX_PROBLEMS {
-            data_file::add_new(&mut problems, [self.problem(span, message, remedy)]);
+            data_file::add_new(&mut problems, [self.problem(place, message, remedy)]);
         }
     }
 }

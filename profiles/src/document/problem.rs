@@ -17,6 +17,7 @@ const MAX_MESSAGE: usize = 1500;
 pub struct Problem {
     place: String,
     line: usize,
+    is_in_sheet: bool,
     message: String,
     #[help]
     remedy: String,
@@ -49,10 +50,27 @@ impl Problem {
         }
     }
 
+    pub(super) fn in_row(
+        path: &Path,
+        line: usize,
+        column: Option<&str>,
+        message: &str,
+        remedy: &str,
+    ) -> Self {
+        let column = column.map(|name| format!(", column {name:.60?}")).unwrap_or_default();
+        let place = format!("{}, row {line}{column}", path.display());
+        Self { place, line, is_in_sheet: true, ..Self::of_file(path, message, remedy) }
+    }
+
+    pub(super) fn is_in_sheet(&self) -> bool {
+        self.is_in_sheet
+    }
+
     pub(super) fn of_file(path: &Path, message: &str, remedy: &str) -> Self {
         Self {
             place: path.display().to_string(),
             line: 0,
+            is_in_sheet: false,
             message: shortened(message),
             remedy: shortened(remedy),
             text: "".into(),

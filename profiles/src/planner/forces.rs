@@ -73,7 +73,7 @@ pub(super) struct Choice {
     pub(super) ratings: Vec<f64>,
     pub(super) goals: Vec<Goal>,
     pub(super) limits: Vec<Limit>,
-    /// Second differences of neighbouring forces, scaled to about 1, which are to be small.
+    /// Differences of neighbouring forces, scaled to about 1, which are to be small.
     pub(super) bends: Vec<Linear>,
 }
 

@@ -11,8 +11,11 @@ use crate::campaign::PullRequest;
 
 /// Forces zigzag if one is this share below a greater one on each side of it.
 const NOTABLE_DIP: f64 = 0.1;
-/// The over-test that smoothing may give a section, unless the test allows less.
-const MAX_OVER_TEST: f64 = 0.05;
+/// The over-test that smoothing may give a section, and the most if the test states its own.
+const USUAL_OVER_TEST: f64 = 0.05;
+const MAX_OVER_TEST: f64 = 0.1;
+/// Steps between neighbours count in full, which fills valleys. Kinks count less, and even the rest.
+const STENCILS: [&[f64]; 2] = [&[1.0, -1.0], &[0.1, -0.2, 0.1]];
 /// The over-test is raised in these steps, until the zigzag is gone.
 const STEP: f64 = 0.005;
 /// What is kept clear of the most over-test, so that rounding does not pass it.
@@ -35,9 +38,9 @@ impl Smoothing {
     /// the forces do not zigzag, or if that would not help.
     pub(super) fn for_forces(job: &Job, pull: &PullRequest, rough: &Settled) -> Option<Self> {
         let rows = rows(job);
-        let dip = |forces: &[f64]| rows.iter().map(|row| dip(row, forces)).fold(0.0, f64::max);
+        let dip = |forces: &[f64]| rows.iter().map(|row| dips(row, forces)).sum::<f64>();
         let mut best = (dip(&rough.forces), None);
-        let allowed = pull.most_over_test.unwrap_or(MAX_OVER_TEST).min(MAX_OVER_TEST);
+        let allowed = pull.most_over_test.unwrap_or(USUAL_OVER_TEST).min(MAX_OVER_TEST);
         for step in 1..=(allowed / STEP).ceil() as u32 {
             if best.0 <= NOTABLE_DIP {
                 break;
@@ -58,16 +61,20 @@ impl Smoothing {
     fn new(rows: &[Row], rough: &Settled, ceiling: f64) -> Self {
         let links = rough.forces.len();
         let mean = rough.forces.iter().map(|force| force.abs()).sum::<f64>() / links as f64;
-        let bend = |three: &[(usize, f64)]| {
+        let bend = |neighbours: &[(usize, f64)], stencil: &[f64]| {
             let mut per_newton = vec![0.0; links];
-            for (&(link, sign), weight) in three.iter().zip([1.0, -2.0, 1.0]) {
+            for (&(link, sign), weight) in neighbours.iter().zip(stencil) {
                 per_newton[link] = sign * weight / mean;
             }
             Linear { constant: 0.0, per_newton }
         };
+        let bends = STENCILS.into_iter().flat_map(|stencil| {
+            let windows = rows.iter().flat_map(|row| row.windows(stencil.len()));
+            windows.map(move |neighbours| bend(neighbours, stencil))
+        });
         let reached = rough.choice.goals.iter().map(|goal| goal.along.at(&rough.forces));
         Self {
-            bends: rows.iter().flat_map(|row| row.windows(3)).map(bend).collect(),
+            bends: bends.collect(),
             ceilings: reached.map(|reached| ceiling.max(reached + ROUNDING)).collect(),
         }
     }
@@ -97,8 +104,8 @@ fn rows(job: &Job) -> Vec<Row> {
     rows
 }
 
-/// The deepest valley among a row's forces, as a share of the lower of the peaks beside it.
-fn dip(row: &Row, forces: &[f64]) -> f64 {
+/// The sum of the notable dips in a row's forces, each as a share of the lower of the peaks beside it.
+fn dips(row: &Row, forces: &[f64]) -> f64 {
     let way = row.iter().map(|&(link, sign)| sign * forces[link]).sum::<f64>().signum();
     let forces: Vec<_> = row.iter().map(|&(link, sign)| way * sign * forces[link]).collect();
     let peak = |forces: &[f64]| forces.iter().copied().fold(0.0, f64::max);
@@ -106,5 +113,5 @@ fn dip(row: &Row, forces: &[f64]) -> f64 {
         let rim = peak(&forces[..at]).min(peak(&forces[at + 1..]));
         if rim > 0.0 { 1.0 - forces[at] / rim } else { 0.0 }
     };
-    (0..forces.len()).map(depth).fold(0.0, f64::max)
+    (0..forces.len()).map(depth).filter(|&depth| depth > NOTABLE_DIP).sum()
 }

@@ -65,7 +65,9 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
     // The rig has run, so a file that cannot be written must not pass for bad input.
     let written =
         |file: miette::Result<PathBuf>| file.map_err(|error| tell(&format!("{error:#}"))).ok();
-    let changed = rigfile::changes::apply(&text, &rig, &results).filter(|changed| *changed != text);
+    let (in_rig_file, by_hand) = apart_from_sheets(path, &text, &rig, &results);
+    let changed =
+        rigfile::changes::apply(&text, &rig, &in_rig_file).filter(|changed| *changed != text);
     let offer = changed
         .as_ref()
         .and_then(|changed| written(write_beside(path, "commissioned.toml", changed)));
@@ -86,10 +88,41 @@ pub(super) fn run(arguments: &Arguments, json: bool) -> miette::Result<Exit> {
         }
         _ => Exit::Failed,
     };
-    let found =
-        Found { rig: &rig, results: &results, summary: &summary, difference, offer, report };
+    let found = Found {
+        rig: &rig,
+        results: &results,
+        summary: &summary,
+        difference,
+        by_hand,
+        offer,
+        report,
+    };
     let _ = if json { print_json(&found.document()) } else { print(&found.text(path)) };
     Ok(exit)
+}
+
+/// The results without the calibrations of channels in a lab's sheet, which is not ours to rewrite,
+/// and those in words. `text` is the rig file's.
+fn apart_from_sheets(
+    path: &Path,
+    text: &str,
+    rig: &Rig,
+    results: &Results,
+) -> (Results, Vec<String>) {
+    let document = profiles::document::Document::parse(path, text);
+    let own = document.map_or(0, |document| document.root().key("channel").tables().len());
+    let mut results = results.clone();
+    let in_sheets = results.calibrations.extract_if(.., |(new, _)| new.channel >= own);
+    let by_hand = in_sheets.map(|(new, _)| {
+        let channel = &rig.facility.channels[new.channel];
+        let unit = channel.dimension.symbol().unwrap_or_default();
+        format!(
+            "Enter in the sheet for {:?}, and not for channels that are like it: gain {:.5e} {unit}, offset {:.5e} {unit}.",
+            channel.name, new.gain, new.offset
+        )
+    });
+    let by_hand = by_hand.collect();
+    (results, by_hand)
 }
 
 /// Writes `rig.ENDING` in the rig file's folder, or `rig.2.ENDING` and so on: nothing is overwritten.
@@ -113,6 +146,8 @@ struct Found<'a> {
     results: &'a Results,
     summary: &'a Summary,
     difference: Option<String>,
+    /// What a person must enter in a sheet.
+    by_hand: Vec<String>,
     offer: Option<PathBuf>,
     report: Option<PathBuf>,
 }
@@ -171,7 +206,8 @@ impl Found<'_> {
             Some(difference) => format!("\n{}", difference.replace('\r', "")),
             None => "\nNothing was found that would change the rig file.".to_owned(),
         });
-        if self.summary.simulated && self.offer.is_some() {
+        lines.extend(self.by_hand.iter().cloned());
+        if self.summary.simulated && (self.offer.is_some() || !self.by_hand.is_empty()) {
             lines.push("These figures are the twin's, and say nothing of a real rig.".to_owned());
         }
         let take = |offer: &PathBuf| {

@@ -2,10 +2,17 @@
 
 use jiff::ToSpan;
 use mechanics::units::{Dimension, Quantity};
-use profiles::document::{Field, Table};
+use profiles::document::{Field, SheetLayout, Table};
 use profiles::facility::{Channel, Instrument, Uncertainty};
 
 use super::buses::{Buses, PointFacts};
+
+const SHEET: SheetLayout = SheetLayout { key: "name", parted: &["point", "range"] };
+
+/// The channels' tables, by file: the rig file's own, and then the rows of each sheet.
+pub(super) fn by_file<'a>(root: &Table<'a>) -> Vec<Vec<Table<'a>>> {
+    [vec![root.key("channel").tables()], root.key("channel_sheet").sheets(&SHEET)].concat()
+}
 
 /// What a key asks of the input that it names.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,16 +36,19 @@ impl<'a> Channels<'a> {
     pub(super) fn read(root: &Table<'a>, buses: &mut Buses, rate_hz: f64) -> Self {
         let mut inputs = Self(Vec::new());
         let mut point = |table: &Table| buses.add_input(&table.key("point").table()?);
-        let tables = root.key("channel").tables();
-        let mut likes: Vec<Option<usize>> = Vec::new();
-        for table in &tables {
-            let earlier = inputs.0.iter().map(|input| input.name);
-            likes.push(table.key("like").maybe(|like| like.reference("earlier channel", earlier)));
-            let line = std::iter::successors(Some(likes.len() - 1), |&index| likes[index]);
-            let sensor = Sensor(line.map(|index| tables[index]).collect());
-            let gain = sensor.shared("gain").any_quantity();
-            let channel = sensor.channel(gain, point(table), rate_hz);
-            inputs.add(table, gain.map(|gain| Kind::Measures(gain.dimension)), channel);
+        // A channel is `like` one in its own file, so that a new calibration in another spares it.
+        for tables in by_file(root) {
+            let (first, mut likes) = (inputs.0.len(), Vec::<Option<usize>>::new());
+            let what = if first == 0 { "earlier channel" } else { "earlier channel of this file" };
+            for table in &tables {
+                let earlier = inputs.0[first..].iter().map(|input| input.name);
+                likes.push(table.key("like").maybe(|like| like.reference(what, earlier)));
+                let line = std::iter::successors(Some(likes.len() - 1), |&index| likes[index]);
+                let sensor = Sensor(line.map(|index| tables[index]).collect());
+                let gain = sensor.shared("gain").any_quantity();
+                let channel = sensor.channel(gain, point(table), rate_hz);
+                inputs.add(table, gain.map(|gain| Kind::Measures(gain.dimension)), channel);
+            }
         }
         for table in root.key("switch").tables() {
             let inverted = table.key("inverted").maybe(Field::flag).unwrap_or(false);
@@ -203,8 +213,7 @@ impl<'a> Sensor<'a> {
 }
 
 fn uncertainty(field: Field, dimension: Dimension) -> Option<Uncertainty> {
-    let in_per_cent = field.is_text() && field.text()?.trim_end().ends_with('%');
-    if in_per_cent && dimension != Dimension::RATIO {
+    if field.is_in_per_cent() && dimension != Dimension::RATIO {
         field.positive(Dimension::RATIO).map(Uncertainty::OfReading)
     } else {
         field.positive(dimension).map(Uncertainty::Absolute)

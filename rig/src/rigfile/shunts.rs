@@ -3,12 +3,12 @@
 use control::Shunt;
 use profiles::document::Table;
 
-use super::channels::Channels;
+use super::channels::{Channels, by_file};
 use super::outputs::Outputs;
 
 pub(super) fn read(root: &Table, channels: &Channels, outputs: &mut Outputs) -> Vec<Shunt> {
     let mut shunts: Vec<Shunt> = Vec::new();
-    for (channel, table) in root.key("channel").tables().iter().enumerate() {
+    for (channel, table) in by_file(root).iter().flatten().enumerate() {
         let (point, value) = (table.key("shunt"), table.key("shunt_value"));
         let Some(own) = channels.get(channel) else { continue };
         if point.optional().or(value.optional()).is_none() {

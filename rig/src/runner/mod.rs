@@ -33,7 +33,7 @@ mod sensor_events;
 mod tests;
 mod ticker;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::thread::{self, Scope, ScopedJoinHandle};
@@ -96,6 +96,7 @@ pub(crate) fn run(
     meanwhile: impl FnOnce(),
 ) -> miette::Result<Summary> {
     let Loaded { plan, rig, loops, files } = loaded;
+    let files = with_sheets(files);
     let (plan, simulated) = (Arc::new(plan), options.twin.is_some());
     process::guard().into_diagnostic().wrap_err("signals cannot be caught")?;
     let mut controller = Controller::new(plan.clone(), &rig.config(), &loops).into_diagnostic()?;
@@ -193,6 +194,17 @@ fn take_up_checklist(
 fn give_up(recorder: Recorder, error: miette::Report) -> miette::Report {
     recorder.finish(std::time::Duration::ZERO);
     error
+}
+
+/// The input files, and the sheets of the rig file among them, which the record keeps too.
+fn with_sheets(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
+    let rig_file = files.iter().find(|file| crate::rigfile::is_rig_file(file));
+    if let Some(document) = rig_file.and_then(|file| profiles::document::Document::open(file).ok())
+    {
+        crate::rigfile::Rig::read(&document.root());
+        files.extend(document.sheets());
+    }
+    files
 }
 
 /// Keeps the record on this thread, and the desk on another.

@@ -15,7 +15,7 @@ mod parquet;
 mod runs;
 mod tdms;
 mod unread;
-mod xlsx;
+pub(crate) mod xlsx;
 
 use std::fmt::Display;
 use std::fs::File;

@@ -28,6 +28,38 @@ pub(super) fn open(file: File, options: &Options) -> Result<Opened, Problem> {
         Some(name) => (named_sheet(&workbook, name)?, None),
         None => sheet_with_table(&mut workbook)?,
     };
+    grid::open(Format::Workbook, rows(workbook, sheet, note)?, options)
+}
+
+/// The rows of the sheet that is named, or else of the one on which some row `is_heading`.
+pub(crate) fn list(
+    file: File,
+    options: &Options,
+    is_heading: impl Fn(&Row) -> bool,
+) -> Result<Sheet, Problem> {
+    let mut workbook = guarded(FORMAT, || Xlsx::new(BufReader::new(file)))?;
+    if let Some(name) = &options.sheet {
+        let sheet = named_sheet(&workbook, name)?;
+        return rows(workbook, sheet, None);
+    }
+    let (shown, mut found) = (shown_sheets(&workbook), Vec::new());
+    for name in &shown {
+        let (mut rows, mut has_heading) = (0, false);
+        let look = |row: Row| {
+            (rows, has_heading) = (rows + 1, is_heading(&row));
+            rows < SEARCHED_ROWS && !has_heading
+        };
+        guarded(FORMAT, || read_rows(&mut workbook, name, look))?;
+        found.extend(has_heading.then_some(name));
+    }
+    if found.len() > 1 {
+        return Err(Problem::SeveralSheets(listing(found)));
+    }
+    let sheet = found.pop().or(shown.first()).ok_or(Problem::NoTable)?;
+    rows(workbook, sheet.clone(), None)
+}
+
+fn rows(mut workbook: Workbook, sheet: String, note: Option<Note>) -> Result<Sheet, Problem> {
     // The cell reader borrows its workbook, so both live on a thread that hands over the rows.
     let (sender, receiver) = sync_channel(1024);
     std::thread::Builder::new().spawn(move || {
@@ -36,7 +68,7 @@ pub(super) fn open(file: File, options: &Options) -> Result<Opened, Problem> {
             let _ = sender.send(Err(problem));
         }
     })?;
-    grid::open(Format::Workbook, Sheet(receiver, note), options)
+    Ok(Sheet(receiver, note))
 }
 
 fn named_sheet(workbook: &Workbook, name: &str) -> Result<String, Problem> {
@@ -46,16 +78,18 @@ fn named_sheet(workbook: &Workbook, name: &str) -> Result<String, Problem> {
     found.cloned().ok_or_else(|| Problem::NoSheet { name: name.to_owned(), known: listing(&names) })
 }
 
+fn shown_sheets(workbook: &Workbook) -> Vec<String> {
+    let shown = workbook.sheets_metadata().iter().filter(|sheet| {
+        sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
+    });
+    shown.map(|sheet| sheet.name.clone()).collect()
+}
+
 /// The one sheet with several rows of values, or else the first with anything in it.
 /// The note names the other sheets that have values.
 fn sheet_with_table(workbook: &mut Workbook) -> Result<(String, Option<Note>), Problem> {
-    let sheets = workbook.sheets_metadata().iter();
-    let shown = sheets.filter(|sheet| {
-        sheet.typ == SheetType::WorkSheet && sheet.visible == SheetVisible::Visible
-    });
-    let names: Vec<String> = shown.map(|sheet| sheet.name.clone()).collect();
     let mut ranked = Vec::new();
-    for name in names {
+    for name in shown_sheets(workbook) {
         let (mut rows, mut valued) = (0, 0);
         let count = |row: Row| {
             (rows, valued) = (rows + 1, valued + usize::from(row.has_value()));
@@ -127,7 +161,7 @@ fn seconds(time: &ExcelDateTime) -> Option<f64> {
     Some(day_s + clock_s + f64::from(milli) / 1e3)
 }
 
-struct Sheet(Receiver<Result<Row, Problem>>, Option<Note>);
+pub(crate) struct Sheet(Receiver<Result<Row, Problem>>, Option<Note>);
 
 impl Rows for Sheet {
     fn read(&mut self, row: &mut Row) -> Result<bool, Problem> {

@@ -162,7 +162,7 @@ impl Row {
     }
 
     /// Whether it only draws a line, as `-----` does.
-    pub(super) fn is_rule(&self) -> bool {
+    pub(crate) fn is_rule(&self) -> bool {
         !self.has_value() && !self.text.contains(char::is_alphanumeric)
     }
 

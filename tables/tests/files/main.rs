@@ -5,6 +5,7 @@ mod blades;
 mod damaged;
 mod doubts;
 mod layouts;
+mod lists;
 mod loggers;
 mod samples;
 mod tdms;

@@ -29,7 +29,8 @@ fn rising_levels_add_to_the_target_damage_by_miners_rule() {
         with(RESONANT, "up", "reference_cycles = 50\nlevel = 1.2\ncycles = 10"),
     ];
     let forced = with(FORCED, "life", "cycles = 50") + &with(FORCED, "on", blocks);
-    for tests in [resonant.concat(), forced] {
+    // About one mean, so that the greatest range is that of the highest block.
+    for tests in [resonant.concat(), forced.replace("ratio = 0.1", "ratio = -1")] {
         let [top, damage] = least(sample::plan(&tests).tests.last().unwrap());
         assert_near(top, 1.2, 1e-3);
         assert_near(damage, 1.0 + (20.0 * 1.1_f64.powi(10) + 10.0 * 1.2_f64.powi(10)) / 50.0, 0.01);
