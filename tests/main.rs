@@ -13,4 +13,6 @@ mod report;
 mod run;
 mod safety;
 mod support;
+mod to_failure;
 mod tutorial;
+mod winches;

@@ -54,7 +54,7 @@ fn an_impossible_plan_names_the_limit_that_blocks_it() {
     let folder = Folder::copy_of("examples/tidal");
     folder.edit("campaign.toml", "flap = \"135 kN·m\"", "flap = \"300 kN·m\"");
     let ran = folder.run("plan campaign.toml").exits_with(2);
-    let words = ran.stderr.replace('│', "").split_whitespace().collect::<Vec<_>>().join(" ");
+    let words = ran.error_in_one_line();
     assert!(words.contains("the rating of \"outer-ram\""), "{words}");
 }
 

@@ -65,6 +65,17 @@ pub enum Drive {
         /// The stroke at a raw value of zero.
         offset: f64,
     },
+    /// The tick closes the stroke loop through the speed of a winch's drive.
+    Speed {
+        /// Index into the outputs.
+        output: usize,
+        /// The raw command for standstill.
+        zero: f64,
+        /// The raw command for top speed towards a positive stroke.
+        full: f64,
+        /// The output that is 1 to open the brake.
+        brake: usize,
+    },
 }
 
 /// What the rig file says of a valve and its cylinder. The controller starts from these, and goes on

@@ -32,6 +32,8 @@ pub enum TickEvent {
     TestEnded(usize),
     /// An interlock passed a level.
     Raised(Raised),
+    /// The blade gave way in a test to failure, as this interlock showed.
+    BladeFailed(Raised),
     /// Unloading did not end in time, or left load on.
     UnloadingFailed,
     /// The tick panicked, and the runner has disabled the valves.

@@ -42,7 +42,7 @@ use motion::Jog;
 use selector::{MotionSelector, Progress};
 use sensing::Findings;
 use sensing::filter::clamp;
-use sensing::{CrossCheck, Measured, RawInput, RuntimeStatus, Sensors, Setpoints, Stage};
+use sensing::{CrossCheck, Failure, Measured, RawInput, RuntimeStatus, Sensors, Setpoints, Stage};
 use sequencer::Sequencer;
 use setup::Setup;
 pub use snapshot::{Refusals, Snapshot};
@@ -124,7 +124,21 @@ impl Controller {
         let demand =
             self.interlocks.check(&self.measured, &self.setpoints, runtime, &self.supervisor);
         for &raised in self.interlocks.newly_raised() {
-            self.events.push(TickEvent::Raised(raised));
+            let is_failure = self.setpoints.failure == Failure::Sought
+                && raised.kind.shows_failure()
+                && raised.action == Action::Hold;
+            if is_failure {
+                // The test ends here, so that the record has its result whatever unloading meets.
+                (self.setpoints.failure, self.selector.counts_towards) = (Failure::Found, None);
+                self.events.push(TickEvent::BladeFailed(raised));
+                self.sequencer.take_in(Progress::TestEnded, &self.plan, &mut self.events);
+            } else {
+                self.events.push(TickEvent::Raised(raised));
+            }
+        }
+        if self.setpoints.failure == Failure::Sought {
+            // The pull says so again in each tick for as long as it is.
+            self.setpoints.failure = Failure::Unwanted;
         }
         demand
     }
@@ -185,7 +199,8 @@ impl Controller {
                 tripped: self.supervisor.latch().is_some(),
             };
             let axis = &mut self.setpoints.axes[index];
-            *axis = match self.supervisor.valves_enabled() {
+            let has_power = actuator.winch.is_none_or(|winch| winch.is_ready(&measured.values));
+            *axis = match self.supervisor.valves_enabled() && has_power {
                 true => servo.drive(&feedback, &setup.model.servo_gains[index], dt),
                 false => servo.idle(measured.strokes[index], dt),
             };

@@ -94,8 +94,7 @@ impl Setup {
         let rigging = &test.rigging;
         let model = Model::new(test, plan, tuning, loops);
         let spans: Vec<_> = plan.sections.iter().map(|section| section.span).collect();
-        let sensors: Vec<_> =
-            rigging.deflections.iter().map(|one| (one.span, one.direction)).collect();
+        let sensors: Vec<_> = rigging.deflections.iter().map(|one| (one.span, one.sight)).collect();
         let (run, ramp_s) = match &test.programme {
             Programme::Pull(pull) => {
                 (Run::Pull(Box::new(PullRun::new(pull, rigging, &test.guard_bands))), pull.ramp_s)
@@ -148,8 +147,11 @@ impl Setup {
             let stroke = measured.strokes[link.index].zip(rest[link.index]).filter(|_| taut);
             self.strokes[i] = stroke.map(|(stroke, rest)| stroke - rest);
         }
+        // Outside a test a draw-wire may have no zero yet, and then reads its whole length.
+        let is_zeroed = !matches!(setpoints.stage, Stage::Idle | Stage::Listen);
         for (deflection, sensor) in self.deflections.iter_mut().zip(&test.rigging.deflections) {
-            *deflection = measured.values[sensor.channel];
+            let counts = is_zeroed || sensor.sight.anchor().is_none();
+            *deflection = measured.values[sensor.channel].filter(|_| counts);
         }
         self.levers.update(forces, &self.strokes, &self.deflections);
 

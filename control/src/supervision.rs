@@ -1,7 +1,7 @@
 //! Gives the supervisor its facts, and the requests of people and of the campaign.
 
 use safety::{Action, Facts, Request, State};
-use sensing::RuntimeStatus;
+use sensing::{Failure, RuntimeStatus};
 
 use crate::selector::Progress;
 use crate::sequencer::Need;
@@ -58,6 +58,10 @@ impl Controller {
     }
 
     fn carry_on(&mut self, demand: Option<Action>, facts: Facts, dt: f64) -> Result<(), Refusal> {
+        let is_testing = matches!(self.supervisor.state(), State::Running | State::Holding);
+        if is_testing && self.setpoints.failure == Failure::Found {
+            return self.ask(Request::Unload, demand, facts);
+        }
         let is_probing = self.supervisor.valves_enabled() && !self.servos_are_ready();
         if self.sensors.is_zeroing()
             || !self.selector.is_idle()

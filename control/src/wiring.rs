@@ -58,6 +58,10 @@ impl Wiring {
                 Drive::Setpoint { output, gain, offset } => {
                     set(output, (servo.command() - offset) / gain)
                 }
+                Drive::Speed { output, zero, full, brake } => {
+                    set(output, zero + servo.command() * (full - zero));
+                    set(brake, servo.opens_brake().into());
+                }
             }
         }
         set(self.hydraulics.enable, supervisor.valves_enabled().into());

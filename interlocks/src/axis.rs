@@ -6,6 +6,7 @@ use super::Tick;
 use super::expected::{Expected, ExpectedLink};
 use super::hunting::Hunting;
 use super::oscillation::Oscillation;
+use super::rules::Brake;
 use sensing::filter::{clamp, excess, hold_peak, lag};
 
 /// Long enough that a late reading does not look like a leap.
@@ -46,6 +47,7 @@ pub(crate) struct Axis {
     valve_speed: f64,
     pub(crate) oscillation: Oscillation,
     pub(crate) hunting: Hunting,
+    pub(crate) brake: Brake,
     pub(crate) speed: Option<f64>,
     /// The speed that its valve does not explain.
     pub(crate) stray_speed: Option<f64>,
@@ -69,8 +71,10 @@ impl Axis {
             let (asked, slowest_s) = (tick.setpoints.axes[index], expected.slowest_oscillation_s);
             self.oscillation.update(asked.residual, slowest_s, tick.step_s);
             self.hunting.update(asked.correction, slowest_s, tick.step_s);
+            self.brake = Brake::default();
         } else {
-            *self = Self { parked_stroke: tick.measured.strokes[index], ..Self::default() };
+            let brake = self.brake.closed(index, actuator, tick);
+            *self = Self { parked_stroke: tick.measured.strokes[index], brake, ..Self::default() };
         }
     }
 

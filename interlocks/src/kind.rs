@@ -71,6 +71,10 @@ kinds! {
         "Control input out of range or invalid" "check the sensor and its cable";
     Controller::FrozenInput "frozen_input"
         "Control input frozen" "check the sensor; for a stroke, the valve too";
+    Winch::DriveNotReady "drive_not_ready"
+        "Drive not ready" "clear the fault at the drive; the brakes hold any load until you unload";
+    Winch::BrakeSlip "brake_slip" (LENGTH Above)
+        "Brake slips" "unload at once, then have the brake mended";
     Plant::SupplyPressure "supply_pressure" (PRESSURE Below)
         "Supply pressure low" "check the pump, and look for a leak";
     Plant::NoPressure "no_pressure" (TIME Above)

@@ -11,6 +11,7 @@
 
 mod axis;
 mod expected;
+mod failure;
 mod frozen;
 mod history;
 mod hunting;
@@ -275,14 +276,15 @@ impl Interlocks {
     ) -> Option<Action> {
         let watch = &mut self.watches[index];
         let setting = watch.setting?;
-        let mut action = watch.kind.rule().action_now(setting.action, tick);
+        let (kind, failure) = (watch.kind, tick.setpoints.failure);
+        let mut action = kind.action_in(failure, kind.rule().action_now(setting.action, tick));
         // Having stopped the rig, a load must not forbid the unloading that removes it.
         if watch.has_latched() && watch.kind.is_load() {
             action = action.min(Action::Unload);
         }
         let setting = Setting { action, ..setting };
         self.raised.extend(watch.update(value, setting, tick.runtime.now));
-        if watch.demand().is_some_and(Action::latches) {
+        if watch.demand().is_some_and(|action| action.latches() || kind.is_expected(failure)) {
             let (what, expected) = ((watch.kind, watch.subject), &self.prepared[test].expected);
             self.history.take_in_trip(what, &self.plan, &self.roles, expected, tick);
         } else if watch.is_tripped() && watch.kind.is_odd_force() {

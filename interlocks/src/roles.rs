@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) enum Role {
     /// The E-stop, or the device's watchdog.
     Chain,
-    /// A guard, the supply pressure or a scan counter.
+    /// A guard, the supply pressure, a scan counter or a drive's ready switch.
     Plant,
     /// A bridge of an actuator's load cell, with the channel of its other bridge.
     Bridge {
@@ -45,9 +45,13 @@ impl Role {
             }
         }
         let plant = hydraulics.guards.iter().chain(&hydraulics.scan_counters);
-        plant.chain([&hydraulics.pressure]).for_each(|&channel| roles[channel] = Self::Plant);
+        let pressure = hydraulics.pressure.iter().map(|pressure| &pressure.channel);
+        plant.chain(pressure).for_each(|&channel| roles[channel] = Self::Plant);
         let chain = hydraulics.watchdog.iter().chain([&hydraulics.estop]);
         chain.for_each(|&channel| roles[channel] = Self::Chain);
+        for winch in plan.facility.actuators.iter().filter_map(|actuator| actuator.winch) {
+            roles[winch.ready] = Self::Plant;
+        }
         roles
     }
 

@@ -6,9 +6,15 @@
 //! Blade axes are the rotor axes of IEC 61400-23 4.4. They turn with pitch, tilt and deflection,
 //! but not with twist. With no pitch or tilt, `flap` points down and `edge` points to the side.
 
+mod reeving;
+mod sight;
+
 use std::ops::{Add, Mul, Sub};
 
 use serde::{Deserialize, Serialize};
+
+pub use reeving::{Reeving, RopeEnd};
+pub use sight::{Sight, Wire};
 
 /// A place or direction in lab axes: along, side, down.
 pub type Lab = [f64; 3];

@@ -5,7 +5,7 @@
 //! estimating again. Inputs are taken as independent.
 
 use crate::beam::{Beam, BeamError};
-use crate::layout::{Coupling, FlapEdge, Lab, Layout, Moment};
+use crate::layout::{Coupling, FlapEdge, Layout, Moment, Sight};
 use crate::levers::Levers;
 
 /// The factor from a standard uncertainty to one that covers about 95 % of a normal distribution.
@@ -82,8 +82,8 @@ pub struct Measurement {
     pub layout: Layout,
     /// The sections' spans.
     pub sections: Vec<f64>,
-    /// Each deflection sensor's span and direction.
-    pub sensors: Vec<(f64, Lab)>,
+    /// Each deflection sensor's span and sight.
+    pub sensors: Vec<(f64, Sight)>,
     /// By link.
     pub forces: Vec<f64>,
     /// If given, the result is the change of moment from these forces, as a fatigue range is.
@@ -152,7 +152,7 @@ impl Measurement {
         let read = |forces: &Vec<f64>| {
             let solution = beam.solve(forces, None)?;
             let deflection =
-                |&(span, along): &(f64, Lab)| Some(beam.deflection(&solution, span, along));
+                |&(span, sight): &(f64, Sight)| Some(beam.deflection(&solution, span, sight));
             Ok(Readings {
                 forces: forces.clone(),
                 strokes: solution.strokes.iter().copied().map(Some).collect(),
@@ -226,6 +226,7 @@ mod tests {
     use super::*;
     use crate::GRAVITY;
     use crate::beam::tests::{cantilever, rod, saddle};
+    use crate::layout::Lab;
 
     const SECTION: f64 = 2.0;
     const FORCES: [f64; 2] = [30e3, 20e3];

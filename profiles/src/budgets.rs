@@ -113,7 +113,7 @@ fn from_levers(
     let measurement = Measurement {
         layout: rigging.layout.clone(),
         sections: spans(plan),
-        sensors: rigging.deflections.iter().map(|sensor| (sensor.span, sensor.direction)).collect(),
+        sensors: rigging.deflections.iter().map(|sensor| (sensor.span, sensor.sight)).collect(),
         forces,
         from_forces,
     };
@@ -141,7 +141,9 @@ fn inputs(plan: &Plan, test: &Test, measurement: &Measurement) -> Vec<(Source, f
         let actuator = &facility.actuators[test.rigging.actuators[index]];
         let states = [&measurement.forces].into_iter().chain(&measurement.from_forces);
         let force = states.map(|forces| forces[index].abs()).fold(0.0, f64::max);
-        inputs.push((Source::Force(index), reading(actuator.force, force)));
+        let friction = actuator.reeving.map_or(0.0, |reeving| reeving.uncertainty() * force);
+        let of_cell = reading(actuator.force, force);
+        inputs.push((Source::Force(index), of_cell.map(|of_cell| of_cell.hypot(friction))));
         if link.coupling.is_anchored() {
             let [least, greatest] = test.stroke_range[index].map(f64::abs);
             inputs.push((Source::Stroke(index), reading(actuator.stroke, least.max(greatest))));

@@ -1,6 +1,7 @@
 //! What the planner and the record need to know of the rig. The rig file supplies it.
 
 use jiff::civil::Date;
+use mechanics::layout::{Reeving, RopeEnd};
 use mechanics::units::Dimension;
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,14 @@ pub struct Facility {
     pub actuators: Vec<Actuator>,
     /// What the pump delivers, in m³/s.
     pub supply_flow: Option<f64>,
+}
+
+impl Facility {
+    /// What `channel` reads for each unit that its sensor feels. It is 1 except behind a reeving.
+    pub fn to_hook(&self, channel: usize) -> f64 {
+        let mut channels = self.actuators.iter().flat_map(Actuator::reeved_channels);
+        channels.find(|&(own, _)| own == channel).map_or(1.0, |(_, factor)| factor)
+    }
 }
 
 /// One input and its calibration.
@@ -96,7 +105,25 @@ pub enum WhenDisabled {
     Bleed,
 }
 
-/// One hydraulic actuator.
+/// What an electric winch has that a cylinder lacks.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Winch {
+    /// The most that its drive allows, in m/s².
+    pub acceleration: f64,
+    /// How long its brake takes to open or to close.
+    pub brake_s: f64,
+    /// The switch that reads 1 while its drive can hold the load.
+    pub ready: usize,
+}
+
+impl Winch {
+    /// `values` are by channel. A switch that cannot be read does not say so.
+    pub fn is_ready(&self, values: &[Option<f64>]) -> bool {
+        values[self.ready].is_some_and(|ready| ready > 0.5)
+    }
+}
+
+/// One cylinder or winch. With a reeving, every figure and channel is that at the hook.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Actuator {
     /// Its name in both files.
@@ -121,12 +148,32 @@ pub struct Actuator {
     pub force_b: Option<usize>,
     /// The channel of its stroke.
     pub stroke: usize,
+    /// None for a cylinder.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub winch: Option<Winch>,
+    /// The pulleys between it and its link, if there are any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub reeving: Option<Reeving>,
 }
 
 impl Actuator {
     /// Speed at full valve against `opposing` force, which is negative where the load helps.
     #[inline]
     pub fn speed_against(&self, opposing: f64) -> f64 {
-        self.top_speed * (1.0 - opposing / self.stall_force).max(0.0).sqrt()
+        match self.winch {
+            // A drive keeps its speed until it runs out of torque.
+            Some(_) if opposing < self.stall_force => self.top_speed,
+            _ => self.top_speed * (1.0 - opposing / self.stall_force).max(0.0).sqrt(),
+        }
+    }
+
+    /// Each channel whose sensor sits on the rope, with the factor from there to the hook.
+    pub fn reeved_channels(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.reeving.into_iter().flat_map(|reeving| {
+            let bridges = [self.force].into_iter().chain(self.force_b);
+            let bridges = bridges.filter(move |_| reeving.load_cell == RopeEnd::Actuator);
+            let stroke = (self.stroke, f64::from(reeving.parts).recip());
+            bridges.map(move |bridge| (bridge, reeving.advantage())).chain([stroke])
+        })
     }
 }

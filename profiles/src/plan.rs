@@ -276,8 +276,9 @@ pub struct Deflection {
     pub channel: usize,
     /// The span of the point on the elastic axis that it follows, in m.
     pub span: f64,
-    /// The unit vector in lab axes along which it reads.
-    pub direction: mechanics::layout::Lab,
+    /// How it sees that point.
+    #[serde(flatten)]
+    pub sight: mechanics::layout::Sight,
 }
 
 /// The blade at rest under one set of forces.

@@ -28,6 +28,26 @@ pub struct Pull {
     pub dwell_s: f64,
     /// The time at the last level.
     pub hold_s: f64,
+    /// The steps of a test to failure, after its hold: rising shares of the base forces, above 1.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub beyond: Vec<f64>,
+}
+
+impl Pull {
+    /// The share of the base forces at each stop: the levels, and then any steps beyond them.
+    pub fn stops(&self) -> impl Iterator<Item = f64> {
+        self.levels.iter().chain(&self.beyond).copied()
+    }
+}
+
+impl Programme {
+    /// The share of the base forces at which a test to failure gives up. None for any other test.
+    pub fn failure_limit(&self) -> Option<f64> {
+        match self {
+            Self::Pull(pull) => pull.beyond.last().copied(),
+            Self::Fatigue(_) | Self::Listen(_) => None,
+        }
+    }
 }
 
 /// Why the blade is pulled.

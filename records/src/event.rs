@@ -81,6 +81,8 @@ pub enum Event {
     Warning(Trip),
     /// An interlock tripped. The first since the last reset is the first cause.
     Trip(Trip),
+    /// The blade gave way in a test to failure, as this interlock showed. Nothing is latched.
+    BladeFailed(Trip),
     /// A person cleared the latch.
     Reset,
     /// A sensor was set aside, or taken back into use.

@@ -40,7 +40,7 @@ pub use judge::evaluation::{compare, permanent_damage};
 pub use judge::{
     Assessment, Comparison, Coverage, PastTrip, PointDamage, Properties, Quantity, Reading,
     SectionDamage, SectionResult, StiffnessCheck, Summary, TestKind, TestResult, TrueResult,
-    TrueSection,
+    TrueSection, Ultimate,
 };
 pub use reassess::{MoreCycles, ReassessError, Reassessment, StaticMargin, reassess};
 pub use record::{Record, Selection};

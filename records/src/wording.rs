@@ -105,6 +105,7 @@ impl Event {
             Self::TestEnded { test } => format!("Test {} ended", name(test)),
             Self::Warning(warning) => format!("Warning: {warning}"),
             Self::Trip(trip) => format!("Trip: {trip}"),
+            Self::BladeFailed(sign) => format!("The blade gave way: {sign}"),
             Self::Reset => "Trip reset".to_owned(),
             Self::Bypass { channel, active, reason } => {
                 format!("{channel} {}: {reason}", if *active { "bypassed" } else { "back in use" })

@@ -1,18 +1,18 @@
-//! Which channels and outputs belong to the hydraulic supply.
+//! Which channels and outputs belong to the hydraulic supply, and to the chain that guards the rig.
+//!
+//! A rig of winches has only the chain.
 
 /// The supply's outputs and inputs. A switch reads 1 when all is well.
 #[derive(Clone, Debug)]
 pub struct Hydraulics {
     /// An output that is 1 to run the pump. None where the lab runs it.
     pub pump: Option<usize>,
-    /// An output that is 1 to enable the valves.
+    /// An output that is 1 to enable the valves and drives.
     pub enable: usize,
     /// An output that keeps changing while the tick is healthy.
     pub heartbeat: Option<usize>,
-    /// The channel of the supply pressure.
-    pub pressure: usize,
-    /// In Pa.
-    pub working_pressure: f64,
+    /// None on a rig with no oil.
+    pub pressure: Option<SupplyPressure>,
     /// In m³/s.
     pub flow: Option<f64>,
     /// A switch.
@@ -29,9 +29,19 @@ pub struct Hydraulics {
     pub scan_counters: Vec<usize>,
 }
 
+/// The pressure of the oil.
+#[derive(Clone, Copy, Debug)]
+pub struct SupplyPressure {
+    /// The channel that reads it.
+    pub channel: usize,
+    /// In Pa.
+    pub working: f64,
+}
+
 impl Hydraulics {
-    /// The supply pressure as a fraction of the working pressure.
+    /// The supply pressure as a fraction of the working pressure. A rig with no oil lacks none.
     pub fn pressure_share(&self, values: &[Option<f64>]) -> Option<f64> {
-        values[self.pressure].map(|pressure| pressure / self.working_pressure)
+        let Some(SupplyPressure { channel, working }) = self.pressure else { return Some(1.0) };
+        values[channel].map(|pressure| pressure / working)
     }
 }

@@ -21,8 +21,8 @@ pub use cross_check::{
 };
 pub use findings::{ActuatorFigures, BladeFigures, Findings};
 pub use frame::{Frame, Quality, Stage};
-pub use hydraulics::Hydraulics;
+pub use hydraulics::{Hydraulics, SupplyPressure};
 pub use input::{RawInput, Staleness};
 pub use resume::Resume;
 pub use sensors::Sensors;
-pub use state::{AxisSetpoints, FatigueCourse, Measured, RuntimeStatus, Setpoints};
+pub use state::{AxisSetpoints, Failure, FatigueCourse, Measured, RuntimeStatus, Setpoints};

@@ -47,10 +47,24 @@ pub struct Setpoints {
     pub amplitude: f64,
     /// The hold clock.
     pub held_s: f64,
+    /// Whether the blade is meant to fail, or has.
+    pub failure: Failure,
     /// An actuator whose valve and sensors do not belong together.
     pub miswired: Option<usize>,
     /// By actuator.
     pub axes: Vec<AxisSetpoints>,
+}
+
+/// Where a test to failure stands.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Failure {
+    /// A blade that gives way trips the rig.
+    #[default]
+    Unwanted,
+    /// The load is going on past the hold, and a blade that gives way ends the test.
+    Sought,
+    /// It has given way.
+    Found,
 }
 
 /// What one actuator is asked to do.

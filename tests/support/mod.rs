@@ -40,6 +40,11 @@ impl Ran {
         self
     }
 
+    /// Standard error without its line breaks and margins.
+    pub(crate) fn error_in_one_line(&self) -> String {
+        self.stderr.replace('│', "").split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
     #[track_caller]
     pub(crate) fn json(&self) -> Value {
         serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mechanics::layout::{FlapEdge, Lab, Layout};
+use mechanics::layout::{FlapEdge, Layout, Reeving, Sight};
 
 pub use crate::hardware::{Figures, Hardware};
 
@@ -28,7 +28,7 @@ pub struct Description {
 /// The pump, and the bus outputs that rule it.
 #[derive(Clone, Debug)]
 pub struct Supply {
-    /// In Pa.
+    /// In Pa. Zero on a rig with no oil.
     pub pressure: f64,
     /// The most that the pump delivers, in m³/s.
     pub flow: Option<f64>,
@@ -42,7 +42,7 @@ pub struct Supply {
     pub low: Option<(usize, f64)>,
 }
 
-/// A cylinder with its valve.
+/// A cylinder with its valve, or a winch with its drive. Its figures are those at the hook.
 #[derive(Clone, Debug)]
 pub struct Cylinder {
     /// In N.
@@ -67,6 +67,8 @@ pub struct Cylinder {
     pub gain: f64,
     /// The demand at a raw value of zero.
     pub offset: f64,
+    /// The pulleys between it and its link.
+    pub reeving: Option<Reeving>,
 }
 
 /// What a cylinder does when its valve is disabled.
@@ -81,12 +83,25 @@ pub enum Disabled {
 }
 
 /// What a cylinder is told.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Demand {
     /// The valve's opening, from −1 to 1.
     Opening,
     /// The stroke that its own servo is to reach.
     Stroke,
+    /// The speed of a winch, from −1 to 1 of its top speed.
+    Speed(Drum),
+}
+
+/// What only a winch has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Drum {
+    /// The most that its drive allows, in m/s².
+    pub acceleration: f64,
+    /// The output that opens its brake.
+    pub brake: usize,
+    /// How long the brake takes to open or to close.
+    pub brake_s: f64,
 }
 
 /// One input of the bus.
@@ -113,10 +128,12 @@ pub struct Sensor {
 /// What a sensor reads. A switch reads 1 when all is well.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Measurand {
-    /// The force of this cylinder.
+    /// The force of this cylinder, where its load cell is.
     Force(usize),
-    /// The stroke of this cylinder.
+    /// The stroke of this cylinder, before any reeving.
     Stroke(usize),
+    /// A switch that opens when the drive of this winch has failed.
+    DriveReady(usize),
     /// The change of a section's moment from its tare.
     Strain {
         /// The section.
@@ -176,6 +193,6 @@ pub struct Probe {
     pub sensor: usize,
     /// The point that it follows, in m from the root.
     pub span: f64,
-    /// The unit vector along which it reads.
-    pub direction: Lab,
+    /// How it sees that point. A draw-wire reads its whole length.
+    pub sight: Sight,
 }

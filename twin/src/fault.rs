@@ -18,8 +18,12 @@ pub struct Mishap {
 pub enum Fault {
     /// This sensor misreads.
     Sensor(usize, Misreading),
-    /// This cylinder's spool stays at the given opening, or where it was.
+    /// This cylinder's spool stays at the given opening, or where it was. A winch's drive keeps that speed.
     StuckValve(usize, Option<f64>),
+    /// This winch's drive gives no torque, and says so.
+    LostDrive(usize),
+    /// This winch's brake holds only the given fraction of its rating.
+    SlippingBrake(usize, f64),
     /// This cylinder's link parts.
     BrokenLink(usize),
     /// The saddle of this name slides towards the root by so many metres.

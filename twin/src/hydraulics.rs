@@ -1,10 +1,11 @@
-//! The pump and its oil, and the hard-wired chain that disables the valves.
+//! The pump and its oil, and the hard-wired chain that disables the valves and drives.
 
 use rand_pcg::Pcg64Mcg;
 
 use crate::description::{Description, Figures, Supply};
+use crate::drive::Drive;
 use crate::piston::Piston;
-use crate::valve::{TrueCylinder, Valve};
+use crate::valve::TrueCylinder;
 
 const WATCHDOG_S: f64 = 0.5;
 const PRESSURE_LAG_S: f64 = 0.3;
@@ -28,7 +29,7 @@ pub(crate) struct Upsets {
 #[derive(Clone, Debug)]
 pub(crate) struct Hydraulics {
     supply: Supply,
-    pub(crate) valves: Vec<Valve>,
+    pub(crate) drives: Vec<Drive>,
     pub(crate) pistons: Vec<Piston>,
     pub(crate) upsets: Upsets,
     pump_on: bool,
@@ -53,12 +54,12 @@ impl Hydraulics {
         random: &mut Pcg64Mcg,
     ) -> Self {
         let supply = &description.supply;
-        let valve = |(cylinder, figures)| Valve::new(cylinder, figures, supply.pressure, random);
-        let valves: Vec<Valve> = description.cylinders.iter().zip(figures).map(valve).collect();
+        let drive = |(cylinder, figures)| Drive::new(cylinder, figures, supply.pressure, random);
+        let drives: Vec<Drive> = description.cylinders.iter().zip(figures).map(drive).collect();
         Self {
             supply: supply.clone(),
-            pistons: valves.iter().map(|valve| Piston::at_rest(0.0, valve.body())).collect(),
-            valves,
+            pistons: drives.iter().map(|drive| Piston::at_rest(0.0, drive.body())).collect(),
+            drives,
             upsets: Upsets::default(),
             pump_on: supply.pump.is_none(),
             setting: 1.0,
@@ -83,10 +84,7 @@ impl Hydraulics {
         if let Some(beat) = self.supply.heartbeat.and_then(raw).filter(|&b| b != self.heartbeat) {
             (self.heartbeat, self.since_heartbeat_s) = (beat, 0.0);
         }
-        for valve in &mut self.valves {
-            let cylinder = &valve.cylinder;
-            valve.demand = raw(cylinder.output).map(|raw| raw * cylinder.gain + cylinder.offset);
-        }
+        self.drives.iter_mut().for_each(|drive| drive.command(raw));
     }
 
     pub(crate) fn valves_enabled(&self) -> bool {
@@ -103,7 +101,7 @@ impl Hydraulics {
     }
 
     pub(crate) fn cylinders(&self) -> impl Iterator<Item = TrueCylinder> {
-        self.valves.iter().map(|valve| valve.truth(self.warming_k()))
+        self.drives.iter().map(|drive| drive.truth(self.warming_k()))
     }
 
     /// Moves supply and spools through a step, and tells each piston how it will move.
@@ -113,18 +111,24 @@ impl Hydraulics {
         self.watchdog_expired |= self.since_heartbeat_s > WATCHDOG_S;
         self.step_supply(step_s);
         let (enabled, warming_k) = (self.valves_enabled(), self.warming_k());
-        for (valve, piston) in self.valves.iter_mut().zip(&mut self.pistons) {
-            valve.move_spool(enabled, piston, warming_k, step_s);
-            valve.feed(piston, enabled, self.pressure, step_s);
+        for (drive, piston) in self.drives.iter_mut().zip(&mut self.pistons) {
+            match drive {
+                Drive::Valve(valve) => {
+                    valve.move_spool(enabled, piston, warming_k, step_s);
+                    valve.feed(piston, enabled, self.pressure, step_s);
+                }
+                Drive::Winch(winch) => winch.turn(piston, enabled, step_s),
+            }
         }
     }
 
     fn step_supply(&mut self, step_s: f64) {
         let (mut flow, mut opening) = (0.0, 0.0);
         if self.valves_enabled() {
-            for (valve, piston) in self.valves.iter().zip(&self.pistons) {
+            for (drive, piston) in self.drives.iter().zip(&self.pistons) {
+                let Drive::Valve(valve) = drive else { continue };
                 flow += valve.cylinder.piston_area.unwrap_or(0.0) * piston.speed.abs();
-                opening += valve.spool.abs() / self.valves.len() as f64;
+                opening += valve.spool.abs() / self.drives.len() as f64;
             }
         }
         self.drawn += (flow - self.drawn) * step_s / ACCUMULATOR_S;

@@ -6,6 +6,7 @@
 mod blade;
 pub mod description;
 pub mod devices;
+mod drive;
 mod fault;
 mod hall;
 mod hardware;
@@ -13,7 +14,9 @@ mod hydraulics;
 mod piston;
 mod plant;
 mod sensors;
+mod sheaves;
 mod valve;
+mod winch;
 
 pub use blade::TrueMode;
 pub use fault::{Fault, Mishap, Misreading};

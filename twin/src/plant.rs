@@ -9,9 +9,11 @@ use rand_pcg::Pcg64Mcg;
 
 use crate::blade::{AsBuilt, Blade, TrueMode};
 use crate::description::{Description, Figures, Setup};
+use crate::drive::Drive;
 use crate::fault::{Fault, Mishap};
 use crate::hydraulics::{Hydraulics, Upsets};
 use crate::piston::Piston;
+use crate::sheaves::Sheaves;
 use crate::valve::TrueCylinder;
 
 const STIFFNESS_ERROR: f64 = 0.08;
@@ -73,6 +75,8 @@ pub(crate) struct Plant {
     sections: usize,
     pub(crate) blade: Blade,
     pub(crate) hydraulics: Hydraulics,
+    /// By cylinder.
+    pub(crate) sheaves: Vec<Option<Sheaves>>,
     /// The span and loss of each crack so far.
     cracks: Vec<(f64, f64)>,
     stiffness: f64,
@@ -112,6 +116,9 @@ impl Plant {
             built,
             sections: description.sections.len(),
             hydraulics: Hydraulics::new(description, &of_cylinders, random),
+            sheaves: (description.cylinders.iter())
+                .map(|cylinder| Some(Sheaves::new(cylinder.reeving?, random)))
+                .collect(),
             cracks: Vec::new(),
             stiffness: 1.0,
             laminate_c: AIR_C,
@@ -148,7 +155,7 @@ impl Plant {
     /// Brings about the faults that are present at `now`, which is one tick after `before`.
     pub(crate) fn suffer(&mut self, mishaps: &[Mishap], before: Option<Duration>, now: Duration) {
         self.hydraulics.upsets = Upsets::default();
-        self.hydraulics.valves.iter_mut().for_each(|valve| valve.stuck = false);
+        self.hydraulics.drives.iter_mut().for_each(Drive::mend);
         self.stiffness = 1.0;
         for mishap in mishaps.iter().filter(|mishap| mishap.start <= now) {
             match mishap.fault {
@@ -168,9 +175,9 @@ impl Plant {
 
     fn suffer_one(&mut self, mishap: &Mishap, now: Duration) {
         match mishap.fault {
-            Fault::StuckValve(cylinder, opening) => {
-                if let Some(valve) = self.hydraulics.valves.get_mut(cylinder) {
-                    (valve.stuck, valve.spool) = (true, opening.unwrap_or(valve.spool));
+            Fault::StuckValve(at, _) | Fault::LostDrive(at) | Fault::SlippingBrake(at, _) => {
+                if let Some(drive) = self.hydraulics.drives.get_mut(at) {
+                    drive.suffer(&mishap.fault);
                 }
             }
             Fault::BrokenLink(cylinder) => self.blade.break_link(cylinder),
@@ -196,6 +203,11 @@ impl Plant {
             }
         }
         self.blade.step(&mut self.hydraulics.pistons);
+        for (link, &cylinder) in self.setups[self.setup].0.layout.links.iter().zip(rigged) {
+            if let Some(sheaves) = &mut self.sheaves[cylinder] {
+                sheaves.follow(&self.hydraulics.pistons[cylinder], link.stiffness, self.step_s);
+            }
+        }
         for ([least, most], piston) in self.force_ranges.iter_mut().zip(&self.hydraulics.pistons) {
             (*least, *most) = (least.min(piston.force), most.max(piston.force));
         }

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mechanics::layout::{FlapEdge, Lab};
+use mechanics::layout::{FlapEdge, Sight};
 use rand::RngExt;
 use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
@@ -24,8 +24,8 @@ pub(crate) struct Sensors {
     /// As built: gauges have their true sensitivities.
     sensors: Vec<Sensor>,
     zeros: Vec<f64>,
-    /// The sensor, node and direction of each deflection sensor in use.
-    probes: Vec<(usize, usize, Lab)>,
+    /// The sensor, node and sight of each deflection sensor in use.
+    probes: Vec<(usize, usize, Sight)>,
     /// The sensor and force of each load cell that the blade hangs from.
     weights: Vec<(usize, f64)>,
     /// The change from the tare, by section.
@@ -68,7 +68,7 @@ impl Sensors {
     pub(crate) fn attach(&mut self, plant: &Plant) {
         let probes = plant.setup().deflections.iter();
         self.probes =
-            probes.map(|at| (at.sensor, plant.blade.node_at(at.span), at.direction)).collect();
+            probes.map(|at| (at.sensor, plant.blade.node_at(at.span), at.sight)).collect();
         self.weights = plant.weights().collect();
     }
 
@@ -110,8 +110,11 @@ impl Sensors {
         for index in 0..self.sensors.len() {
             self.values[index] = self.true_value(&self.sensors[index], plant);
         }
-        for &(sensor, node, direction) in &self.probes {
-            self.values[sensor] = plant.blade.deflection(node, direction);
+        for &(sensor, node, sight) in &self.probes {
+            self.values[sensor] = match sight {
+                Sight::Along(direction) => plant.blade.deflection(node, direction),
+                Sight::Wire(anchor) => plant.blade.distance(node, anchor),
+            };
         }
         for &(sensor, weight) in &self.weights {
             self.values[sensor] = weight;
@@ -121,8 +124,15 @@ impl Sensors {
     fn true_value(&self, sensor: &Sensor, plant: &Plant) -> f64 {
         let hydraulics = &plant.hydraulics;
         match sensor.measurand {
-            Measurand::Force(cylinder) => hydraulics.pistons[cylinder].force,
-            Measurand::Stroke(cylinder) => hydraulics.pistons[cylinder].stroke,
+            Measurand::Force(cylinder) => {
+                let force = hydraulics.pistons[cylinder].force;
+                plant.sheaves[cylinder].map_or(force, |sheaves| sheaves.on_load_cell(force))
+            }
+            Measurand::Stroke(cylinder) => {
+                let parts = plant.sheaves[cylinder].map_or(1.0, |sheaves| sheaves.parts);
+                parts * hydraulics.pistons[cylinder].stroke
+            }
+            Measurand::DriveReady(winch) => f64::from(hydraulics.drives[winch].is_ready()),
             Measurand::Strain { section, sensitivity: [flap, edge], .. } => {
                 flap * self.moments[section][0] + edge * self.moments[section][1]
             }

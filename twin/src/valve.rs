@@ -27,8 +27,8 @@ const LOAD_FEEDBACK: f64 = 1.5;
 const WASHOUT_S: f64 = 3.0;
 
 /// A cylinder and its valve as built. For an actuator with its own servo, the valve's figures are
-/// those that its trim leaves.
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// those that its trim leaves. A winch has only speeds, a lag and play.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct TrueCylinder {
     /// The opening at zero command, at the oil's present temperature. The command that centres
     /// the spool is its negative.
@@ -74,6 +74,12 @@ pub(crate) struct Valve {
     usual_load: f64,
 }
 
+pub(crate) fn end_stops(cylinder: &Cylinder) -> [f64; 2] {
+    let [low, high] = cylinder.stroke_range;
+    let margin = OVERTRAVEL * (high - low);
+    [low.min(0.0) - margin, high.max(0.0) + margin]
+}
+
 impl Valve {
     pub(crate) fn new(
         cylinder: &Cylinder,
@@ -84,9 +90,9 @@ impl Valve {
         let top_speed = cylinder.top_speed * (1.0 + random.random_range(-GAIN_ERROR..=GAIN_ERROR));
         let null = random.random_range(-NULL_ERROR..=NULL_ERROR);
         let (left, breakaway) = match cylinder.demand {
-            Demand::Opening => (1.0, BREAKAWAY),
             // Its dither keeps the seals from settling. Without that it would hunt.
             Demand::Stroke => (LEFT_AFTER_TRIM, 1.0),
+            _ => (1.0, BREAKAWAY),
         };
         let area = cylinder.piston_area.unwrap_or(cylinder.stall_force / supply_pressure);
         let travel = cylinder.stroke_range[1] - cylinder.stroke_range[0];
@@ -130,14 +136,9 @@ impl Valve {
     pub(crate) fn body(&self) -> Option<Body> {
         let TrueCylinder { give, friction, breakaway, play, .. } = self.built;
         let damping_s = self.link_damping_s;
-        let body = Body { give, friction, breakaway, play, damping_s, stops: self.stops() };
+        let body =
+            Body { give, friction, breakaway, play, damping_s, stops: end_stops(&self.cylinder) };
         (give > 0.0 || friction > 0.0 || play > 0.0 || damping_s.is_some()).then_some(body)
-    }
-
-    fn stops(&self) -> [f64; 2] {
-        let [low, high] = self.cylinder.stroke_range;
-        let margin = OVERTRAVEL * (high - low);
-        [low.min(0.0) - margin, high.max(0.0) + margin]
     }
 
     pub(crate) fn move_spool(
@@ -148,9 +149,9 @@ impl Valve {
         step_s: f64,
     ) {
         let (asked, lag_s) = match self.cylinder.demand {
-            Demand::Opening => (self.demand.unwrap_or(0.0), self.built.lag_s),
             // A spool four times as quick as its loop damps that loop critically.
             Demand::Stroke => (self.own_servo(piston, step_s), self.built.lag_s / 4.0),
+            _ => (self.demand.unwrap_or(0.0), self.built.lag_s),
         };
         let slack = self.built.hysteresis / 2.0;
         self.pilot = self.pilot.max(asked - slack).min(asked + slack);
@@ -208,7 +209,7 @@ impl Valve {
     }
 
     fn stop_at_ends(&self, piston: &mut Piston, step_s: f64) {
-        let [low, high] = self.stops();
+        let [low, high] = end_stops(&self.cylinder);
         let next = piston.stroke + step_s * (piston.free_speed - piston.droop * piston.resistance);
         let allowed = next.clamp(low, high);
         if allowed != next {

@@ -20,6 +20,21 @@ const MAX_FURTHER_LAG_S: f64 = 0.02;
 /// Four standard deviations of a good stroke sensor's noise, in m.
 const STROKE_NOISE: f64 = 25e-6;
 
+/// The greatest sudden change of a reference's speed, as a fraction of the top speed. A ramp asks for
+/// 0.4, and the rest is for feedback.
+const SPEED_STEP: f64 = 0.5;
+
+/// What an actuator is told.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Demand {
+    /// The opening of its valve.
+    Opening,
+    /// The stroke that its own servo is to reach.
+    Stroke,
+    /// The speed that its drive is to keep.
+    Speed,
+}
+
 pub(crate) struct Datasheet {
     pub(crate) figures: ActuatorFigures,
     /// The standard uncertainty of each figure.
@@ -29,8 +44,9 @@ pub(crate) struct Datasheet {
     pub(crate) lag_range_s: [f64; 2],
     /// The least change of stroke that is more than noise.
     pub(crate) resolution: f64,
-    /// Whether the actuator closes the stroke loop itself.
-    pub(crate) own_servo: bool,
+    /// The least lag with which it can follow any reference.
+    pub(crate) following_lag_s: f64,
+    pub(crate) demand: Demand,
 }
 
 impl Datasheet {
@@ -38,12 +54,11 @@ impl Datasheet {
         let actuator = &facility.actuators[index];
         let Actuator { rating, top_speed, lag_s, .. } = *actuator;
         let stated = config.stated.get(index).copied().unwrap_or_default();
-        let area = actuator.stall_force / config.hydraulics.working_pressure;
-        // Two columns of half the volume each, which work side by side.
-        let travel = actuator.stroke_range[1] - actuator.stroke_range[0];
-        let usual_give =
-            OIL_VOLUME * travel / (4.0 * actuator.piston_area.unwrap_or(area) * BULK_MODULUS);
-        let give = stated.give.unwrap_or(usual_give);
+        let give = stated.give.unwrap_or(usual_give(actuator, config));
+        let likely_lag_s = lag_s + 0.3 * MAX_FURTHER_LAG_S;
+        // A lag turns a step of speed into an acceleration. All actuators of a test share the longest,
+        // so winches stay in step when a ramp is cut short, as they would not at their own limits.
+        let run_up_s = actuator.winch.map_or(0.0, |winch| top_speed / winch.acceleration);
         let give_range = match stated.give {
             Some(give) => [1.0 - STATED_GIVE_ERROR, 1.0 + STATED_GIVE_ERROR].map(|by| by * give),
             None => [0.0, MAX_GIVE_FACTOR * give],
@@ -58,7 +73,7 @@ impl Datasheet {
                 curve: stated.curve.unwrap_or(0.1),
                 top_speed_m_s: top_speed,
                 return_speed_m_s: stated.return_speed.unwrap_or(0.9 * top_speed),
-                lag_s: lag_s + 0.3 * MAX_FURTHER_LAG_S,
+                lag_s: likely_lag_s,
                 give,
                 lost_motion_m: FRICTION * rating * give,
                 leakage_m_s: 0.002 * top_speed,
@@ -80,7 +95,22 @@ impl Datasheet {
             give_range,
             lag_range_s: [lag_s, lag_s + MAX_FURTHER_LAG_S],
             resolution: STROKE_NOISE.max(1.5 * step),
-            own_servo: matches!(config.drives[index], Drive::Setpoint { .. }),
+            following_lag_s: likely_lag_s.max(SPEED_STEP * run_up_s),
+            demand: match config.drives[index] {
+                Drive::Valve { .. } => Demand::Opening,
+                Drive::Setpoint { .. } => Demand::Stroke,
+                Drive::Speed { .. } => Demand::Speed,
+            },
         }
     }
+}
+
+/// How far the oil gives for each newton. A winch has none.
+fn usual_give(actuator: &Actuator, config: &Config) -> f64 {
+    let pressure = config.hydraulics.pressure.filter(|_| actuator.winch.is_none());
+    let Some(pressure) = pressure else { return 0.0 };
+    let area = actuator.piston_area.unwrap_or(actuator.stall_force / pressure.working);
+    // Two columns of half the volume each, which work side by side.
+    let travel = actuator.stroke_range[1] - actuator.stroke_range[0];
+    OIL_VOLUME * travel / (4.0 * area * BULK_MODULUS)
 }

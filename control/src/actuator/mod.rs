@@ -17,7 +17,7 @@ mod servo;
 mod spool;
 mod valve;
 
-pub(crate) use datasheet::Datasheet;
+pub(crate) use datasheet::{Datasheet, Demand};
 pub(crate) use servo::{Feedback, Servo};
 
 /// The greatest offset and overlap of a valve that are made up for.

@@ -267,7 +267,8 @@ impl Controller {
             [Some(own.stroke), Some(own.force), own.force_b].contains(&Some(new.channel))
         };
         let actuator = it.specimen.axes.iter().position(reads);
-        if actuator.is_some() || new.channel == self.wiring.hydraulics.pressure {
+        let pressure = self.wiring.hydraulics.pressure;
+        if actuator.is_some() || pressure.is_some_and(|it| it.channel == new.channel) {
             self.is_off()?;
         }
         let changes_sign = new.gain * it.channels[new.channel].gain < 0.0;

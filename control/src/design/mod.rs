@@ -20,7 +20,7 @@ use profiles::programme::{Drive, Fatigue, Programme};
 use sensing::filter::{clamp, greatest};
 
 use crate::Config;
-use crate::actuator::Datasheet;
+use crate::actuator::{Datasheet, Demand};
 use margin::{Case, Cylinder};
 use plant::FreeBlade;
 use search::{Problem, STROKE_GAINS};
@@ -136,7 +136,7 @@ impl Loops {
                 stroke_without_force: stroke,
                 damping: 0.0,
                 washout: 0.25,
-                lag_s: sheets[index].figures.lag_s,
+                lag_s: sheets[index].following_lag_s,
                 load_sign: 1.0,
                 probe_distance: MAX_PROBE_DISTANCE,
                 probe_limit: PROBE_LIMIT[0] * facility.actuators[index].rating,
@@ -172,7 +172,7 @@ impl Loops {
                     believed_give: if believes { sheet.figures.give } else { 0.0 },
                     lag_s: sheet.lag_range_s[slowest],
                     delay_s: if slowest == 1 { delay_s(index) } else { TRANSPORT_S },
-                    own_servo: sheet.own_servo,
+                    own_servo: sheet.demand == Demand::Stroke,
                     top_speed: actuator.top_speed,
                     force_scale: greatest(test.force_range[link])
                         .max(MIN_FORCE_SCALE * actuator.rating),
@@ -193,7 +193,7 @@ impl Loops {
         let held = compliance.clone().try_inverse().unwrap_or_else(|| usual.instant.clone());
         let first_free =
             rigging.modes.first().map_or(f64::INFINITY, |mode| TAU * mode.frequency_hz);
-        let lag_s = greatest(links().map(|(_, index)| sheets[index].figures.lag_s));
+        let lag_s = greatest(links().map(|(_, index)| sheets[index].following_lag_s));
         let rigged = |(link, index): (usize, usize)| {
             let stiffness = (held[(link, link)].abs() * loops.instant_stiffness[link]).sqrt();
             let distance = PROBE_FORCE * facility.actuators[index].rating / stiffness;

@@ -13,7 +13,7 @@ use sensing::filter::greatest;
 
 use super::plant::FreeBlade;
 use super::{MIN_FORCE_SCALE, MIN_MASS_GIVE};
-use crate::actuator::Datasheet;
+use crate::actuator::{Datasheet, Demand};
 
 /// The greatest ripple, as a share of the force. It is at its worst half way between the peaks.
 const MAX_RIPPLE: f64 = 0.1;
@@ -46,7 +46,8 @@ impl Shaken {
         };
         let instant =
             blade.held(&Vec::from_iter(actuators.iter().enumerate().map(stiffest))).instant;
-        let stepped = actuators.iter().enumerate().filter(|&(_, &at)| sheets[at].own_servo);
+        let stepped =
+            actuators.iter().enumerate().filter(|&(_, &at)| sheets[at].demand == Demand::Stroke);
         stepped.into_iter().find_map(|(link, &actuator)| {
             let (own, peak) = (&facility.actuators[actuator], greatest(test.force_range[link]));
             let (stiffness, most) = match test.rigging.layout.links[link].coupling {

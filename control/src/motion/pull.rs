@@ -1,11 +1,13 @@
 //! A pull: up through the levels, the hold, down again, and the residual.
+//!
+//! A test to failure goes on from its hold in steps, which are levels like the others.
 
 use std::task::Poll;
 
 use mechanics::layout::{FlapEdge, Moment};
 use profiles::plan::Rigging;
 use profiles::programme::{Pull, Purpose};
-use sensing::Stage;
+use sensing::{Failure, Stage};
 
 use super::{Motion, Unloading, ready_if};
 use sensing::filter::{clamp, lag};
@@ -114,6 +116,11 @@ impl PullRun {
         let shortfall = self.measure_shortfall(&motion.measured.moments).unwrap_or(0.0);
         lag(&mut self.shortfall, shortfall, motion.dt, motion.model.filter_s);
         motion.setpoints.step = self.level;
+        if self.level >= self.pull.levels.len()
+            && matches!(self.phase, Phase::Rising | Phase::Dwelling)
+        {
+            motion.setpoints.failure = Failure::Sought;
+        }
         match self.phase {
             Phase::Rising | Phase::Aiming => self.rise(motion),
             Phase::Dwelling => self.dwell(motion),
@@ -140,9 +147,10 @@ impl PullRun {
     }
 
     fn rise_to(&mut self, level: usize, motion: &mut Motion) {
+        let Some(share) = self.pull.stops().nth(level) else { return self.unload(motion) };
         self.level = level;
         let short = if self.is_at_top() && !self.goals.is_empty() { FIRST_AIM } else { 1.0 };
-        self.ramp_to(short * self.pull.levels[level], Phase::Rising, motion);
+        self.ramp_to(short * share, Phase::Rising, motion);
     }
 
     fn ramp_to(&mut self, share: f64, phase: Phase, motion: &mut Motion) {
@@ -205,7 +213,9 @@ impl PullRun {
         setpoints.stage = if holds { Stage::Hold } else { Stage::Ramp };
         // The record judges the hold from its first sample to its last, so give it two to spare.
         let held = setpoints.held_s >= self.pull.hold_s + 2.0 * motion.model.period_s;
-        if held || self.clock_s > 60.0 + PATIENCE * self.pull.hold_s {
+        if held {
+            self.rise_to(self.level + 1, motion);
+        } else if self.clock_s > 60.0 + PATIENCE * self.pull.hold_s {
             self.unload(motion);
         }
     }

@@ -10,6 +10,7 @@ mod blade;
 mod controller;
 mod levels;
 mod plant;
+mod winch;
 
 use profiles::plan::{Plan, Test};
 use safety::{Action, Limits, Side};
@@ -26,6 +27,7 @@ pub(crate) use blade::Blade;
 pub(crate) use controller::Controller;
 use levels::Levels;
 pub(crate) use plant::Plant;
+pub(crate) use winch::{Brake, Winch};
 
 /// When an interlock is looked at.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd)]
@@ -119,6 +121,7 @@ fn yes(bad: bool) -> Option<f64> {
 pub(crate) enum Rule {
     Plant(Plant),
     Actuator(Actuator),
+    Winch(Winch),
     Blade(Blade),
     Belief(Belief),
     Controller(Controller),
@@ -129,6 +132,7 @@ impl Rule {
         match self {
             Self::Plant(rule) => rule.response(),
             Self::Actuator(rule) => rule.response(),
+            Self::Winch(rule) => rule.response(),
             Self::Blade(rule) => rule.response(),
             Self::Belief(rule) => rule.response(),
             Self::Controller(rule) => rule.response(),
@@ -140,6 +144,7 @@ impl Rule {
         match self {
             Self::Plant(rule) => rule.subjects(rig),
             Self::Actuator(rule) => rule.subjects(rig),
+            Self::Winch(_) => Winch::subjects(rig),
             Self::Blade(rule) => rule.subjects(rig),
             Self::Belief(rule) => rule.subjects(rig),
             Self::Controller(rule) => rule.subjects(rig),
@@ -149,8 +154,9 @@ impl Rule {
     /// None where the test has no use for it. `at` is the index of its subject.
     fn levels(self, at: usize, test: &RiggedTest) -> Option<Levels> {
         match self {
-            Self::Plant(rule) => Some(rule.levels(&test.rig)),
+            Self::Plant(rule) => rule.levels(&test.rig),
             Self::Actuator(rule) => rule.levels(at, test),
+            Self::Winch(rule) => rule.levels(at, test),
             Self::Blade(rule) => rule.levels(at, test),
             Self::Belief(rule) => rule.levels(at, test),
             Self::Controller(rule) => rule.levels(at, test),
@@ -161,7 +167,7 @@ impl Rule {
     fn action(self, at: usize, test: &RiggedTest, chosen: Option<Action>) -> Action {
         let Response(_, _, usual, _) = self.response();
         match self {
-            Self::Plant(_) | Self::Belief(_) => chosen.unwrap_or(usual),
+            Self::Plant(_) | Self::Winch(_) | Self::Belief(_) => chosen.unwrap_or(usual),
             Self::Actuator(rule) => chosen.unwrap_or(rule.action(test, usual)),
             Self::Blade(rule) => chosen.unwrap_or(rule.action(test, usual)),
             Self::Controller(rule) => rule.action(at, test, chosen.unwrap_or(usual)),
@@ -172,7 +178,11 @@ impl Rule {
     pub(crate) fn action_now(self, action: Action, tick: &Tick) -> Action {
         match self {
             Self::Plant(rule) => rule.action_now(action, tick.supervisor),
-            Self::Actuator(_) | Self::Blade(_) | Self::Belief(_) | Self::Controller(_) => action,
+            Self::Actuator(_)
+            | Self::Winch(_)
+            | Self::Blade(_)
+            | Self::Belief(_)
+            | Self::Controller(_) => action,
         }
     }
 
@@ -182,6 +192,7 @@ impl Rule {
         match self {
             Self::Plant(rule) => rule.value(at, history, now),
             Self::Actuator(rule) => rule.value(at, history, now),
+            Self::Winch(rule) => rule.value(at, history, now),
             Self::Blade(rule) => rule.value(at, history, now),
             Self::Belief(rule) => rule.value(at, history, now),
             Self::Controller(rule) => rule.value(at, history, now),

@@ -55,23 +55,23 @@ impl Plant {
             Self::Estop => these(&[hydraulics.estop]),
             Self::Guard => these(&hydraulics.guards),
             Self::Watchdog => these(hydraulics.watchdog.as_slice()),
-            Self::SupplyPressure => these(&[hydraulics.pressure]),
+            Self::SupplyPressure => these(hydraulics.pressure.map(|it| it.channel).as_slice()),
             Self::NoPressure => vec![Subject::Rig],
             Self::OilTemperature => these(hydraulics.oil_temperature.as_slice()),
             Self::OilLevel => these(hydraulics.oil_level.as_slice()),
         }
     }
 
-    pub(super) fn levels(self, rig: &Rig) -> Levels {
-        match self {
+    pub(super) fn levels(self, rig: &Rig) -> Option<Levels> {
+        Some(match self {
             Self::Estop | Self::Guard | Self::Watchdog => Levels::YES_OR_NO,
             Self::SupplyPressure => {
-                Levels::shares(rig.hydraulics.working_pressure, SUPPLY_PRESSURE)
+                Levels::shares(rig.hydraulics.pressure?.working, SUPPLY_PRESSURE)
             }
             Self::NoPressure => Levels::fixed(PRESSURISING_S),
             Self::OilTemperature => Levels::fixed(OIL_TEMPERATURE),
             Self::OilLevel => Levels::fixed(OIL_LEVEL),
-        }
+        })
     }
 
     pub(super) fn value(self, channel: usize, history: &History, now: &Evidence) -> Option<f64> {

@@ -18,7 +18,7 @@ pub use check::BeamError;
 pub use modes::{Direction, Mode};
 
 use crate::GRAVITY;
-use crate::layout::{Blade, Lab, Layout, Link, Moment, Stand};
+use crate::layout::{Blade, Lab, Layout, Link, Moment, Sight, Stand};
 use geometry::{Frame, Grip, Line, Vector};
 use mesh::{Loads, Mesh, Shape};
 
@@ -134,10 +134,9 @@ impl Beam {
         self.model.mesh.place(&solution.shape, span).into()
     }
 
-    /// How far the elastic axis at `span` has moved from the tare, along the unit `direction`.
-    pub fn deflection(&self, solution: &Solution, span: f64, direction: Lab) -> f64 {
-        let place = |solution: &Solution| self.model.mesh.place(&solution.shape, span);
-        (place(solution) - place(&self.tare)).dot(&Vector::from(direction))
+    /// How far a sensor with this `sight` sees the elastic axis at `span` move from the tare.
+    pub fn deflection(&self, solution: &Solution, span: f64, sight: Sight) -> f64 {
+        sight.change(self.position(&self.tare, span), self.position(solution, span))
     }
 
     /// Where links attach to `saddle`.

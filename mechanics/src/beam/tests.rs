@@ -178,7 +178,11 @@ fn the_start_does_not_change_the_answer() {
     let beam = Beam::new(&cantilever(), &[0.0]).unwrap();
     let pushed = beam.solve(&[-3e5], None).unwrap();
     let [cold, warm] = [None, Some(&pushed)].map(|start| beam.solve(&[4e5], start).unwrap());
-    assert_near(beam.deflection(&warm, 7.77, DOWN), beam.deflection(&cold, 7.77, DOWN), 1e-9);
+    assert_near(
+        beam.deflection(&warm, 7.77, Sight::Along(DOWN)),
+        beam.deflection(&cold, 7.77, Sight::Along(DOWN)),
+        1e-9,
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@
 
 use crate::beam::{Beam, Solution};
 use crate::fit::Fit;
-use crate::layout::{Blade, Lab, Layout};
+use crate::layout::{Blade, Layout, Sight};
 
 /// A sensor that moves less than this share of the most is no use for cutting the blade.
 const LEAST_MOVEMENT: f64 = 0.002;
@@ -17,8 +17,8 @@ const ROUNDS: usize = 12;
 /// What a sensor of movement reads.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Movement {
-    /// The point of the elastic axis at this span, along this direction.
-    Deflection(f64, Lab),
+    /// The point of the elastic axis at this span, seen in this way.
+    Deflection(f64, Sight),
     /// The stroke of this link.
     Stroke(usize),
 }
@@ -143,7 +143,7 @@ impl Pull<'_> {
             solutions.push(beam.solve(&level.forces, solutions.last()).ok()?);
         }
         Some(self.changes(|level, sensor| match self.sensors[sensor] {
-            Movement::Deflection(span, along) => beam.deflection(&solutions[level], span, along),
+            Movement::Deflection(span, sight) => beam.deflection(&solutions[level], span, sight),
             Movement::Stroke(link) => solutions[level].strokes[link],
         }))
     }
@@ -215,7 +215,8 @@ mod tests {
                 force * (875.0 / inner + 125.0 / outer) / 3.0,
             ],
         };
-        let sensors = [5.0, 10.0].map(|span| Movement::Deflection(span, [0.0, 0.0, 1.0]));
+        let sensors =
+            [5.0, 10.0].map(|span| Movement::Deflection(span, Sight::Along([0.0, 0.0, 1.0])));
         let found = StiffnessFit::of(&cantilever(), &sensors, &[1e3, 2e3, 3e3].map(level)).unwrap();
         assert_eq!(
             found.stretches.iter().map(|it| it.spans).collect::<Vec<_>>(),

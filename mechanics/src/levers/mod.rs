@@ -15,7 +15,7 @@ mod tests;
 use crate::GRAVITY;
 use crate::beam::geometry::{Line, Vector, carried_masses, in_blade_axes};
 use crate::beam::{Beam, BeamError, check};
-use crate::layout::{Lab, Layout, Moment};
+use crate::layout::{Lab, Layout, Moment, Sight};
 use fit::Fit;
 use sketch::Sketch;
 
@@ -42,11 +42,11 @@ pub struct Levers {
 impl Levers {
     /// Prepares for a test that works about or up to `base_forces`, which may all be zero.
     ///
-    /// Each sensor is a span and the unit vector along which it reads the movement from the tare.
+    /// Each sensor is a span and how it sees the movement from the tare.
     pub fn new(
         layout: &Layout,
         section_spans: &[f64],
-        sensors: &[(f64, Lab)],
+        sensors: &[(f64, Sight)],
         base_forces: &[f64],
     ) -> Result<Self, BeamError> {
         let beam = Beam::new(layout, section_spans)?;

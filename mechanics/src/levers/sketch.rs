@@ -9,7 +9,7 @@ use nalgebra::{DMatrix, DVector, Quaternion};
 use crate::beam::geometry::{Frame, Grip, Line, Vector};
 use crate::beam::mesh::{bracket, nearest, nodes};
 use crate::beam::{Beam, BeamError, Solution};
-use crate::layout::{Lab, Layout, Link, Saddle};
+use crate::layout::{Layout, Link, Saddle, Sight};
 
 /// Even divisions of the span. Saddles, sections and sensors add nodes of their own.
 const DIVISIONS: usize = 14;
@@ -27,7 +27,7 @@ struct Mark {
 #[derive(Clone, Debug)]
 struct Sensor {
     node: usize,
-    direction: Vector,
+    sight: Sight,
     tare: f64,
 }
 
@@ -60,7 +60,7 @@ impl Sketch {
     pub(super) fn new(
         layout: &Layout,
         sections: &[f64],
-        sensors: &[(f64, Lab)],
+        sensors: &[(f64, Sight)],
         base_forces: &[f64],
     ) -> Result<Self, BeamError> {
         let saddles = layout.saddles.iter().map(|saddle| saddle.span);
@@ -73,10 +73,9 @@ impl Sketch {
 
         let mark =
             |&span: &f64| Mark { node: nearest(&spans, span), tare: beam.frame(beam.tare(), span) };
-        let sensor = |&(span, direction): &(f64, Lab)| {
-            let direction = Vector::from(direction);
-            let tare = direction.dot(&Vector::from(beam.position(beam.tare(), span)));
-            Sensor { node: nearest(&spans, span), direction, tare }
+        let sensor = |&(span, sight): &(f64, Sight)| {
+            let tare = sight.reading(beam.position(beam.tare(), span));
+            Sensor { node: nearest(&spans, span), sight, tare }
         };
         let mut sketch = Self {
             links: layout.links.clone(),
@@ -132,7 +131,7 @@ impl Sketch {
     pub(super) fn readings(&self) -> impl Iterator<Item = f64> {
         let links = self.lines.iter().zip(&self.rest_lengths);
         let deflection =
-            |sensor: &Sensor| sensor.direction.dot(&self.places[sensor.node]) - sensor.tare;
+            |sensor: &Sensor| sensor.sight.reading(self.places[sensor.node].into()) - sensor.tare;
         links
             .map(|(line, rest)| rest - line.length.unwrap_or(0.0))
             .chain(self.sensors.iter().map(deflection))

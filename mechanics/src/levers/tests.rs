@@ -5,9 +5,9 @@ use crate::beam::tests::{cantilever, rod, saddle};
 use crate::layout::{Coupling, Saddle};
 
 const SECTIONS: [f64; 5] = [0.0, 1.5, 4.0, 6.5, 8.2];
-const SENSORS: [(f64, Lab); 3] = [(3.5, DOWN), (6.0, DOWN), (9.0, DOWN)];
+const SENSORS: [(f64, Sight); 3] = [(3.5, DOWN), (6.0, DOWN), (9.0, DOWN)];
 const BASE: [f64; 3] = [70e3, 60e3, 45e3];
-const DOWN: Lab = [0.0, 0.0, 1.0];
+const DOWN: Sight = Sight::Along([0.0, 0.0, 1.0]);
 
 /// A tapered, twisted blade on a soft stand, which the base forces bend by a fifth of its length.
 fn rigging() -> Layout {
@@ -36,7 +36,7 @@ fn truth(stiffness: f64, forces: &[f64]) -> Truth {
     }
     let beam = Beam::new(&built, &SECTIONS).unwrap();
     let solution = beam.solve(forces, None).unwrap();
-    let read = |&(span, direction): &(f64, Lab)| Some(beam.deflection(&solution, span, direction));
+    let read = |&(span, sight): &(f64, Sight)| Some(beam.deflection(&solution, span, sight));
     Truth {
         strokes: solution.strokes.iter().copied().map(Some).collect(),
         deflections: SENSORS.iter().map(read).collect(),

@@ -16,6 +16,7 @@ mod sections;
 mod signals;
 mod specimen;
 mod static_loads;
+mod to_failure;
 
 use std::path::PathBuf;
 

@@ -123,7 +123,10 @@ fn rigging(reader: &Reader, table: &Table, saddles: &Named<Fitted>, mut setup: S
         });
         setup.actuators.push(actuator.unwrap_or_default());
         setup.actuator_names.push(name);
-        let link = link(&table, saddles, &mut setup);
+        let mut link = link(&table, saddles, &mut setup);
+        let reeving = reader.facility.zip(actuator).and_then(|(rig, at)| rig.actuators[at].reeving);
+        link.mass +=
+            hanging_rope(&table, &link, &setup) * f64::from(reeving.map_or(1, |it| it.parts));
         setup.links.push(link);
     }
     let unlinked = table.key("saddles").maybe(|list| list.each(|name| saddles.index(name)));
@@ -187,8 +190,21 @@ fn link(table: &Table, saddles: &Named<Fitted>, setup: &mut Setup) -> Link {
     Link { coupling, branches, stiffness, mass }
 }
 
-fn anchor(link: &Table) -> Lab {
-    let Some(table) = link.key("anchor").table() else {
+/// The mass in kg that one part of a cable hangs on the blade. The anchor carries the other half.
+fn hanging_rope(table: &Table, link: &Link, setup: &Setup) -> f64 {
+    let Coupling::Cable { anchor: [along, side, down] } = link.coupling else { return 0.0 };
+    let per_metre = table.key("rope").maybe(|rope| rope.positive(Dimension::MASS_PER_LENGTH));
+    let Some(per_metre) = per_metre else { return 0.0 };
+    let spans = link.branches.iter().map(|to| to.share * setup.saddles[to.saddle].saddle.span);
+    let (span, (rise, run)) = (spans.sum::<f64>(), setup.stand.tilt.sin_cos());
+    let length = (along - span * run).hypot(side).hypot(down + span * rise);
+    // To the kilogram, as people will read it.
+    (per_metre * length / 2.0).round()
+}
+
+/// The fixed end of a link or of a draw-wire.
+pub(super) fn anchor(of: &Table) -> Lab {
+    let Some(table) = of.key("anchor").table() else {
         return [REFUSED; 3];
     };
     let length = |field: Field| {

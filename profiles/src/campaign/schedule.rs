@@ -10,6 +10,7 @@ use super::cycling::{self, CyclingRequest};
 use super::reader::{Named, Reader, by_name, factor, share};
 use super::riggings::{Riggings, Setup};
 use super::static_loads::StaticLoad;
+use super::to_failure;
 use crate::document::{Field, Table};
 use crate::factors::{Stated, product};
 use crate::particulars::Factor;
@@ -65,6 +66,8 @@ pub(crate) struct PullRequest {
     /// By link, where the campaign states them.
     pub(crate) forces: Option<Vec<f64>>,
     pub(crate) levels: Vec<f64>,
+    /// The steps of a test to failure.
+    pub(crate) beyond: Vec<f64>,
     pub(crate) ramp_s: Option<f64>,
     pub(crate) dwell_s: f64,
     pub(crate) hold_s: f64,
@@ -120,7 +123,9 @@ pub(super) fn read<'a>(
     if tests.items.is_empty() {
         reader.root.key("test").report("the campaign has no test", "add a [[test]] table");
     }
-    tests.items.into_iter().flatten().collect()
+    let requests: Vec<_> = tests.items.into_iter().flatten().collect();
+    to_failure::check_is_last(&requests);
+    requests
 }
 
 fn setup(table: &Table, word: Word, riggings: &Riggings) -> Option<Setup> {
@@ -229,6 +234,7 @@ fn pull(
         most_off_direction: None,
         forces: stated.map(|forces| forces.iter().map(|force| force.unwrap_or(0.0)).collect()),
         levels: levels(table.key("levels")),
+        beyond: Vec::new(),
         ramp_s: duration(table, "ramp"),
         dwell_s,
         hold_s: dwell_s,
@@ -243,6 +249,7 @@ fn pull(
         }
         pull.margin = margin(table).unwrap_or(USUAL_MARGIN);
         pull.most_over_test = most_over_test(table);
+        pull.beyond = table.key("to_failure").maybe(to_failure::steps).unwrap_or_default();
         pull.most_whole_over_test =
             table.key("most_whole_over_test").maybe(|field| field.positive(Dimension::RATIO));
         pull.most_off_direction = table.key("most_off_direction").maybe(|field| {

@@ -3,11 +3,12 @@
 use std::f64::consts::TAU;
 
 use mechanics::damage::STEEPEST_SLOPE;
-use mechanics::layout::{FlapEdge, Lab};
+use mechanics::layout::{FlapEdge, Lab, Sight};
 use mechanics::units::Dimension;
 
 use super::REFUSED;
-use super::reader::{Named, Reader, SAME_SPAN, flap_edge};
+use super::reader::{Named, Reader, SAME_SPAN, flap_edge, one_of};
+use super::riggings::anchor;
 use crate::document::{Field, Table};
 use crate::plan::{Axis, DamagePoint, Deflection, Gauge, GaugePlace, Section};
 
@@ -174,9 +175,21 @@ pub(super) fn deflections(reader: &Reader) -> Vec<Deflection> {
     let mut channels = Vec::new();
     let sensor = |table: &Table| {
         let span = reader.span(table.key("span"));
-        let direction = table.key("direction").choice(&DIRECTIONS);
+        let sight = one_of(table, &["direction", "anchor"]).and_then(|(key, field)| match key {
+            "direction" => field.choice(&DIRECTIONS).map(Sight::Along),
+            _ => Some(Sight::Wire(anchor(table))),
+        });
         let channel = sole_channel(reader, table, Dimension::LENGTH, &mut channels);
-        Some(Deflection { channel: channel?, span, direction: direction? })
+        let (channel, sight) = channel.zip(sight)?;
+        if sight.anchor().is_some()
+            && reader.facility.is_some_and(|rig| !rig.channels[channel].zeroed)
+        {
+            table.key("channel").report(
+                "a draw-wire counts from its length under the tare, and this channel is not zeroed",
+                "take `zeroed = false` off the channel",
+            );
+        }
+        Some(Deflection { channel, span, sight })
     };
     reader.root.key("deflection").tables().iter().filter_map(sensor).collect()
 }

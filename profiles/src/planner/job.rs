@@ -166,7 +166,7 @@ impl<'a> Job<'a> {
     /// By sensor.
     pub(super) fn deflections(&self, solution: &Solution) -> Vec<f64> {
         self.sensors()
-            .map(|sensor| self.beam.deflection(solution, sensor.span, sensor.direction))
+            .map(|sensor| self.beam.deflection(solution, sensor.span, sensor.sight))
             .collect()
     }
 

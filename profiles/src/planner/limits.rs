@@ -5,6 +5,8 @@ use mechanics::beam::Solution;
 use super::forces::{Limit, Linear};
 use super::job::Job;
 use super::motion::Response;
+use crate::campaign::Kind;
+use crate::plan::Deflection;
 
 /// The share of a rating that a plan may use. The rest is for control, below the overload trip.
 pub(super) const USABLE_FORCE: f64 = 0.95;
@@ -121,9 +123,12 @@ impl Demand {
         let gauges = job.campaign.sections.iter().flat_map(|section| &section.gauges);
         let channels = gauges.map(|gauge| gauge.channel);
         let channels = channels.chain(job.sensors().map(|sensor| sensor.channel));
-        let readings = self.strains.iter().flatten().chain(&self.deflections);
-        let forces = job.links().map(|link| (job.actuator(link).force, &self.force_range[link]));
-        for (channel, &[least, most]) in channels.zip(readings).chain(forces) {
+        let deflections = self.deflections.iter().zip(job.sensors());
+        let deflections =
+            deflections.map(|(range, sensor)| range.map(|end| end + wire_length(job, sensor)));
+        let readings = self.strains.iter().flatten().copied().chain(deflections);
+        let forces = job.links().map(|link| (job.actuator(link).force, self.force_range[link]));
+        for (channel, [least, most]) in channels.zip(readings).chain(forces) {
             let channel = &job.campaign.facility.channels[channel];
             if least < channel.range[0].min(0.0) || most > channel.range[1].max(0.0) {
                 let unit = channel.dimension.symbol().unwrap_or_default();
@@ -140,6 +145,18 @@ impl Demand {
 
     fn check_actuator(&self, job: &Job, link: usize) {
         let actuator = job.actuator(link);
+        if actuator.winch.is_some() && matches!(job.request.kind, Kind::Cycling(_)) {
+            job.report(
+                format!("the winch {:?} cannot drive a fatigue test", actuator.name),
+                "use a rigging of cylinders",
+            );
+        }
+        if actuator.reeving.is_some() && !job.is_cable(link) {
+            job.report(
+                format!("{:?} has a `reeving`, and so can only pull", actuator.name),
+                "give its link `kind = \"cable\"`",
+            );
+        }
         let force = size(self.force_range[link]);
         if force > (USABLE_FORCE + ROUNDING) * actuator.rating {
             job.report(
@@ -158,6 +175,12 @@ impl Demand {
             );
         }
     }
+}
+
+/// What a deflection sensor reads under the tare, before it is zeroed.
+fn wire_length(job: &Job, sensor: &Deflection) -> f64 {
+    let at_tare = job.beam.position(job.beam.tare(), sensor.span);
+    sensor.sight.anchor().map_or(0.0, |_| sensor.sight.reading(at_tare))
 }
 
 fn rating_name(job: &Job, link: usize) -> String {

@@ -57,7 +57,10 @@ impl Response {
             strokes: job.links().map(stroke).collect(),
             moments: mode.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
             deflections: sensors
-                .map(|sensor| job.beam.mode_deflection(mode, sensor.span, sensor.direction))
+                .map(|sensor| {
+                    let at_tare = job.beam.position(job.beam.tare(), sensor.span);
+                    job.beam.mode_deflection(mode, sensor.span, sensor.sight.direction(at_tare))
+                })
                 .collect(),
             tangential_forces: vec![0.0; job.setup.saddles.len()],
             reaches: job.links().flat_map(reach).collect(),

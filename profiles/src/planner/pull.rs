@@ -69,9 +69,14 @@ fn with_forces(
             Purpose::Calibration
         }
     };
-    let mut demand = Demand::of_poses(job, &path);
+    let step = |share: &f64| {
+        job.solve(&forces.iter().map(|force| share * force).collect::<Vec<_>>(), path.last())
+    };
+    let beyond: Vec<_> = pull.beyond.iter().map(step).collect::<Option<_>>()?;
+    let mut demand = Demand::of_poses(job, path.iter().chain(&beyond));
     let ramp_s = ramp_s(job, &path, pull.ramp_s, &mut demand)?;
-    let stops = pull.levels.len() as f64;
+    let stops = (pull.levels.len() + beyond.len()) as f64;
+    let furthest = pull.beyond.last().unwrap_or(&1.0);
     let PullRequest { dwell_s, hold_s, .. } = *pull;
     Some(Solved {
         programme: Programme::Pull(Pull {
@@ -80,10 +85,11 @@ fn with_forces(
             ramp_s,
             dwell_s,
             hold_s,
+            beyond: pull.beyond.clone(),
         }),
         base_forces: forces,
         demand,
-        duration_s: TAKE_UP_S + 2.0 * ramp_s + stops * (dwell_s + SETTLE_S) + hold_s,
+        duration_s: TAKE_UP_S + 2.0 * furthest * ramp_s + stops * (dwell_s + SETTLE_S) + hold_s,
         factors: if pull.kind == PullKind::Static { pull.factors.clone() } else { Vec::new() },
         forecast: None,
     })

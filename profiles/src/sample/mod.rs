@@ -81,6 +81,8 @@ pub fn facility() -> Facility {
         force: add(format!("force-{index}a"), Dimension::FORCE, 150e3),
         force_b: Some(add(format!("force-{index}b"), Dimension::FORCE, 150e3)),
         stroke: add(format!("stroke-{index}"), Dimension::LENGTH, 1.1),
+        winch: None,
+        reeving: None,
     };
     let actuators = (0..3).map(actuator).collect();
     for (name, count, dimension, full_scale) in [

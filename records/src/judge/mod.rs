@@ -34,7 +34,7 @@ pub(crate) use progress::OVER_TEST;
 pub use properties::Properties;
 pub use results::{
     Assessment, PointDamage, Reading, SectionDamage, SectionResult, StiffnessCheck, TestKind,
-    TestResult,
+    TestResult, Ultimate,
 };
 use sensing::Resume;
 pub(crate) use truth::TrueJudge;
@@ -130,6 +130,10 @@ impl Judge {
                 match *event {
                     Event::TestStarted { test } if self.is_open(plan, test) => {
                         self.trials.entry(test).or_default().interrupt();
+                    }
+                    Event::BladeFailed(ref sign) => {
+                        let test = self.next_test();
+                        self.trials.entry(test).or_default().failure = Some(sign.clone());
                     }
                     Event::TestEnded { test } if self.is_open(plan, test) => self.end(plan, test),
                     Event::SetAside(SetAside { overstated: Some(overstated), .. }) => {

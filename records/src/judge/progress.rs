@@ -27,6 +27,9 @@ pub(crate) struct Progress {
     /// Whether the latest one did.
     #[serde(default)]
     still_broken: bool,
+    /// Whether a test to failure has ended, after which it may well have.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    is_spent: bool,
     /// Whether the last test to end still waits for its inspection.
     pub(crate) inspection_owed: bool,
     /// Whether any inspection has been logged.
@@ -62,6 +65,8 @@ impl Progress {
             Event::TestEnded { test } => {
                 self.inspection_owed = plan.tests.get(*test).is_some_and(|test| test.inspect_after);
                 (self.inspected_at, self.trim) = (0.0, None);
+                let limit = plan.tests.get(*test).and_then(|test| test.programme.failure_limit());
+                self.is_spent = limit.is_some();
             }
             Event::Trip(trip) => {
                 // What was proved of the wiring no longer holds.
@@ -100,13 +105,13 @@ impl Progress {
                 (self.inspection_owed, self.inspected_at) = (false, cycles);
                 self.inspected = true;
                 self.still_broken = *finding == Finding::Catastrophic;
-                self.broken |= self.still_broken;
+                self.broken |= self.still_broken && !self.is_spent;
             }
             Event::Warning(warning) if warning.cause == OVER_TEST => {
                 self.over_tested.insert(warning.subject.clone());
             }
             Event::Warning(_) | Event::Command { .. } | Event::Note { .. } => {}
-            Event::Checklist { .. } | Event::Commissioned { .. } => {}
+            Event::Checklist { .. } | Event::Commissioned { .. } | Event::BladeFailed(_) => {}
         }
     }
 

@@ -6,6 +6,7 @@ use profiles::programme::{Listen, Programme, Pull, Purpose, Subject};
 use serde::{Deserialize, Serialize};
 
 use super::properties::Properties;
+use crate::event::Trip;
 use sensing::Stage;
 
 /// Where every test and every point of the blade stands.
@@ -117,6 +118,33 @@ pub struct TestResult {
     pub resonance_hz: Option<[f64; 2]>,
     /// What a property test found.
     pub properties: Option<Properties>,
+    /// What a test to failure found beyond its hold.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ultimate: Option<Ultimate>,
+}
+
+/// How far a test to failure has come.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Ultimate {
+    /// The greatest moment as a share of the static target, at the section where that is least.
+    pub share: Option<f64>,
+    /// What showed that the blade gave way. None if it did not.
+    pub failure: Option<Trip>,
+    /// At each step beyond the hold.
+    pub steps: Vec<Reading>,
+}
+
+impl Ultimate {
+    /// The result, in a few words.
+    pub fn words(&self) -> String {
+        let load = self.share.map_or("an unknown load".to_owned(), |share| {
+            format!("{:.1} % of the target", 100.0 * share)
+        });
+        match self.failure {
+            Some(_) => format!("gave way at {load}"),
+            None => format!("carried {load} without giving way"),
+        }
+    }
 }
 
 impl TestResult {
@@ -133,7 +161,10 @@ impl TestResult {
             (None, false) => "not finished".to_owned(),
         };
         match self.kind {
-            TestKind::Static => format!("{verdict}; held for {:.2} s", self.hold_s),
+            TestKind::Static => {
+                let beyond = self.ultimate.as_ref().map(|it| format!("; {}", it.words()));
+                format!("{verdict}; held for {:.2} s{}", self.hold_s, beyond.unwrap_or_default())
+            }
             TestKind::Fatigue => {
                 format!("{verdict}; {} cycles", (self.cycles * 10.0).round() / 10.0)
             }

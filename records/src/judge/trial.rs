@@ -10,7 +10,10 @@ use super::hold::{Hold, keep};
 use super::pace::{Outlook, Pace};
 use super::readings::Readings;
 use super::resonance::Resonance;
-use super::results::{PointDamage, SectionDamage, SectionResult, TestKind, TestResult};
+use super::results::{
+    PointDamage, Reading, SectionDamage, SectionResult, TestKind, TestResult, Ultimate,
+};
+use crate::event::Trip;
 use crate::samples::{Samples, runs};
 use sensing::Stage;
 
@@ -29,6 +32,9 @@ pub(super) struct Trial {
     sections: Vec<(Option<f64>, u64)>,
     #[serde(default)]
     resonance: Resonance,
+    /// What showed that the blade gave way, in a test to failure.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) failure: Option<Trip>,
     /// An interrupted recording starts again, so a checkpoint has no need of it.
     #[serde(skip)]
     pub(super) listened: Samples,
@@ -100,6 +106,18 @@ impl Trial {
         };
         let duration_s = self.rows as f64 / plan.facility.rate_hz;
         let left_s = outlook.left_s.unwrap_or((test.duration_s - duration_s).max(0.0));
+        let is_beyond = |reading: &Reading| match &test.programme {
+            Programme::Pull(pull) => {
+                reading.stage == Stage::Level && reading.step >= pull.levels.len()
+            }
+            Programme::Fatigue(_) | Programme::Listen(_) => false,
+        };
+        let (steps, readings) = self.readings.taken.iter().cloned().partition(is_beyond);
+        let ultimate = test.programme.failure_limit().map(|_| Ultimate {
+            share: (0..map.len()).filter_map(|at| self.hold.peak_share(at)).reduce(f64::min),
+            failure: self.failure.clone(),
+            steps,
+        });
         TestResult {
             id: test.id.clone(),
             kind: TestKind::of(&test.programme),
@@ -117,10 +135,11 @@ impl Trial {
             sections: (0..map.len())
                 .map(|index| self.section(plan, test, index, &map[index]))
                 .collect(),
-            readings: self.readings.taken.clone(),
+            readings,
             stiffness_checks: self.readings.checks.clone(),
             resonance_hz: self.resonance.first_and_latest_hz(),
             properties: None,
+            ultimate,
         }
     }
 

@@ -156,7 +156,9 @@ impl Recorder {
         let (number, ended) = (journal.next_entry(), journal.judge.ended.len());
         journal.add(who, &Fact::Event(event.clone()))?;
         match event {
-            Event::Trip(_) => journal.commit().and(self.capture.trip(journal, number)),
+            Event::Trip(_) | Event::BladeFailed(_) => {
+                journal.commit().and(self.capture.trip(journal, number))
+            }
             // The segment closes in the same commit, so no result rests on samples in an open one.
             Event::TestEnded { test } if journal.judge.ended.len() > ended => {
                 let result = Box::new(journal.judge.ended[&test].clone());

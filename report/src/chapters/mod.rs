@@ -17,7 +17,9 @@ mod scope;
 mod setup;
 mod trial;
 mod trips;
+mod ultimate;
 mod uncertainty;
+mod wires;
 
 use super::case::Case;
 use super::findings::Findings;

@@ -66,7 +66,7 @@ pub(super) fn strains(trial: Trial, model: &Model) -> Vec<Sensor> {
 pub(super) fn deflections(trial: Trial, model: &Model) -> Vec<Sensor> {
     let rigging = &trial.test.rigging;
     let sensor = |(index, sensor): (usize, &Deflection)| {
-        let at = |span: f64| model.beam.deflection(&model.solution, span, sensor.direction);
+        let at = |span: f64| model.beam.deflection(&model.solution, span, sensor.sight);
         let (predicted, placing) =
             (at(sensor.span), trial.plan.placement.deflection.unwrap_or(0.0));
         let measured = trial.top_reading().and_then(|reading| value(reading, sensor.channel));
@@ -88,6 +88,7 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial, model: &Model) {
     if trial.kind != TestKind::Calibration {
         against_load(chapter, trial, &deflections, "Deflection", (1e-3, "mm"));
         table(chapter, trial, &deflections, "Deflections", (1e-3, "mm"), stand_parts(trial, model));
+        super::wires::add(chapter, trial, model);
     }
     if trial.kind != TestKind::Stiffness {
         against_load(chapter, trial, &strains, "Strain", (1e-6, "µε"));
@@ -135,9 +136,8 @@ fn stand_parts(trial: Trial, model: &Model) -> Option<Vec<f64>> {
     let stand = Stand { stiffness: None, ..rigging.layout.stand };
     let rigid = Beam::new(&Layout { stand, ..rigging.layout.clone() }, &[]).ok()?;
     let bent = rigid.solve(&model.solution.forces, None).ok()?;
-    let part = |&Deflection { span, direction, .. }| {
-        model.beam.deflection(&model.solution, span, direction)
-            - rigid.deflection(&bent, span, direction)
+    let part = |&Deflection { span, sight, .. }| {
+        model.beam.deflection(&model.solution, span, sight) - rigid.deflection(&bent, span, sight)
     };
     Some(rigging.deflections.iter().map(part).collect())
 }

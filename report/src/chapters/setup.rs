@@ -1,12 +1,13 @@
 //! The blade, and each way in which it is rigged.
 
 use mechanics::beam::{Beam, Solution};
-use mechanics::layout::{Coupling, Lab, Layout, Link};
+use mechanics::layout::{Coupling, Lab, Layout, Link, RopeEnd};
+use profiles::facility::Actuator;
 
 use crate::case::{Case, Trial};
 use crate::page::{Cell, Chapter, Place, row};
 use crate::plot::{Mark, Plot};
-use crate::words::{NONE, figure, metres, plain};
+use crate::words::{NONE, count, figure, metres, plain};
 
 const POINTS: usize = 40;
 
@@ -94,6 +95,37 @@ fn rigging(chapter: &mut Chapter, group: &[Trial]) {
     let heads =
         ["Actuator", "Link", "Saddles", "Anchor, m", "Rating, kN", "Stiffness, MN/m", "Tare, kg"];
     chapter.table(format!("Load paths of {}.", rigging.name), heads, links);
+    chapter.list((0..layout.links.len()).filter_map(|link| drive(trial.actuator(link))));
+    chapter.list(rigging.deflections.iter().filter_map(|sensor| {
+        let [along, side, down] = sensor.sight.anchor()?.map(plain);
+        Some(format!(
+            "{} is a draw-wire from {} to an anchor {along} m along, {side} m to the side and {down} m down.",
+            trial.channel(sensor.channel).name,
+            metres(sensor.span)
+        ))
+    }));
+}
+
+/// What there is to say of an actuator that is not a plain cylinder.
+fn drive(actuator: &Actuator) -> Option<String> {
+    let kind = if actuator.winch.is_some() { "an electric winch" } else { "a cylinder" };
+    let Some(reeving) = actuator.reeving else {
+        return actuator.winch.map(|_| format!("{} is {kind}.", actuator.name));
+    };
+    let load_cell = match reeving.load_cell {
+        RopeEnd::Saddle => "Its load cell is at the saddle".to_owned(),
+        RopeEnd::Actuator => format!(
+            "Its load cell is before the sheaves, and its reading is multiplied by {:.4}",
+            reeving.advantage()
+        ),
+    };
+    Some(format!(
+        "{} is {kind} that pulls by {} of rope, over sheaves that take {:.1} % of the force. \
+         {load_cell}. Its rating, forces and strokes are those at the hook.",
+        actuator.name,
+        count(reeving.parts as usize, "part"),
+        100.0 * reeving.friction()
+    ))
 }
 
 fn link_row(trial: Trial, index: usize, link: &Link) -> Vec<Cell> {

@@ -20,7 +20,10 @@ pub(super) fn chapter(trial: Trial) -> Chapter {
     factors(&mut chapter, trial);
     properties(&mut chapter, trial);
     match &trial.test.programme {
-        Programme::Pull(_) => pull::add(&mut chapter, trial),
+        Programme::Pull(_) => {
+            pull::add(&mut chapter, trial);
+            super::ultimate::add(&mut chapter, trial);
+        }
         Programme::Fatigue(_) => fatigue::add(&mut chapter, trial),
         Programme::Listen(_) => channels(&mut chapter, trial, "The recording"),
     }
@@ -80,9 +83,14 @@ fn facts(trial: Trial) -> Vec<Vec<Cell>> {
 
 fn pull_procedure(pull: &Pull) -> String {
     let levels: Vec<_> = pull.levels.iter().map(|level| format!("{:.0}", 100.0 * level)).collect();
+    let steps: Vec<_> = pull.beyond.iter().map(|step| format!("{:.0}", 100.0 * step)).collect();
+    let beyond = match steps.is_empty() {
+        true => String::new(),
+        false => format!(" go on through {} % until the blade gives way,", steps.join(", ")),
+    };
     format!(
         "Ramp in {} through {} % of the full forces, stopping for {} at each level. Hold the last \
-         for {}, unload, and read the residual.",
+         for {},{beyond} unload, and read the residual.",
         duration(pull.ramp_s),
         levels.join(", "),
         duration(pull.dwell_s),

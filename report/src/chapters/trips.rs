@@ -76,8 +76,18 @@ pub(super) fn chapter(evidence: &Evidence) -> Chapter {
     chapter
 }
 
-fn close_up(chapter: &mut Chapter, plan: &Plan, entry: &Entry, samples: &Samples, points: usize) {
-    let Fact::Event(Event::Trip(trip)) = &entry.fact else { return };
+pub(super) fn close_up(
+    chapter: &mut Chapter,
+    plan: &Plan,
+    entry: &Entry,
+    samples: &Samples,
+    points: usize,
+) {
+    let (trip, what) = match &entry.fact {
+        Fact::Event(Event::Trip(trip)) => (trip, "trip"),
+        Fact::Event(Event::BladeFailed(sign)) => (sign, "failure"),
+        _ => return,
+    };
     let test = samples.test.iter().flatten().next().and_then(|&test| plan.tests.get(test));
     let all: Vec<usize> = (0..plan.facility.actuators.len()).collect();
     let in_use =
@@ -100,7 +110,8 @@ fn close_up(chapter: &mut Chapter, plan: &Plan, entry: &Entry, samples: &Samples
             .first()
             .map_or(Dimension::RATIO, |&first| plan.facility.channels[first].dimension);
         let (size, symbol) = unit(dimension);
-        let mut plot = Plot::new("", "Time from the trip, s", &format!("{name}, {symbol}"));
+        let mut plot =
+            Plot::new("", &format!("Time from the {what}, s"), &format!("{name}, {symbol}"));
         for channel in channels {
             let mut trace = Trace::new(points);
             for (time_s, &value) in samples.time_s.iter().zip(&samples.columns[channel]) {
@@ -109,9 +120,9 @@ fn close_up(chapter: &mut Chapter, plan: &Plan, entry: &Entry, samples: &Samples
             plot.add(Mark::Line, &plan.facility.channels[channel].name, trace.points());
         }
         let caption = format!(
-            "{name} round the trip at {} s. A break is a sample that was not good.",
+            "{name} round the {what} at {} s. A break is a sample that was not good.",
             fixed(entry.time_s(), 2)
         );
-        chapter.figure(caption, plot.shade("After the trip", &[[0.0, f64::MAX]]));
+        chapter.figure(caption, plot.shade(&format!("After the {what}"), &[[0.0, f64::MAX]]));
     }
 }

@@ -24,6 +24,8 @@ pub(super) enum Example {
     Wind,
     /// A tidal turbine blade to IEC TS 62600-3, with forced fatigue.
     Tidal,
+    /// A 100 m wind turbine blade, pulled sideways by six electric winches.
+    Winches,
 }
 
 macro_rules! embed {
@@ -37,6 +39,7 @@ impl Example {
         match self {
             Self::Wind => embed!("wind": "campaign.toml", "rig.toml", "blade.csv"),
             Self::Tidal => embed!("tidal": "campaign.toml", "rig.toml", "blade.csv", "sea.csv"),
+            Self::Winches => embed!("winches": "campaign.toml", "rig.toml", "blade.csv"),
         }
     }
 

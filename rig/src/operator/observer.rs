@@ -217,7 +217,7 @@ fn progress(plan: &Plan, snapshot: &Snapshot, judged: &Assessment) -> Progress {
     };
     match &test.programme {
         Programme::Pull(pull) => {
-            progress.steps = pull.levels.len();
+            progress.steps = pull.stops().count();
             progress.hold_s = Some([setpoints.held_s, pull.hold_s]);
         }
         Programme::Fatigue(fatigue) => {

@@ -3,14 +3,29 @@
 use control::{Drive, StatedFigures};
 use mechanics::units::Dimension;
 use profiles::document::{Field, Table};
-use profiles::facility::{Actuator, WhenDisabled};
+use profiles::facility::{Actuator, WhenDisabled, Winch};
 
 use super::channels::{Channels, Kind, unique_name};
 use super::outputs::Outputs;
+use super::reeving;
 
 /// Cylinders are commonly sized to work at two thirds of their stall force.
 const STALL_OVER_RATING: f64 = 1.5;
 const USUAL_LAG_S: f64 = 0.02;
+/// A load falls for as long as a brake takes to close.
+const MAX_BRAKE_S: f64 = 0.5;
+/// A drive that takes longer to reach its top speed cannot keep a force in a ramp.
+const MAX_RUN_UP_S: f64 = 2.0;
+
+/// Whether any actuator needs oil.
+pub(super) fn has_cylinders(root: &Table) -> bool {
+    let tables = root.key("actuator").tables();
+    tables.is_empty() || !tables.iter().all(is_winch)
+}
+
+fn is_winch(table: &Table) -> bool {
+    table.key("speed").optional().is_some()
+}
 
 pub(super) fn read(
     root: &Table,
@@ -24,8 +39,9 @@ pub(super) fn read(
     let mut reader = Reader { channels, names: Vec::new(), sensors: Vec::new() };
     let mut read_one = |table: &Table| {
         let actuator = reader.actuator(table);
-        let stated = stated(table);
-        let drive = drive(table, actuator.as_ref(), outputs);
+        let parts = actuator.as_ref().and_then(|it| it.reeving).map_or(1.0, |it| it.parts.into());
+        let stated = if is_winch(table) { StatedFigures::default() } else { stated(table, parts) };
+        let drive = drive(table, actuator.as_ref(), parts, outputs);
         Some((actuator?, drive?, stated))
     };
     tables.iter().map(&mut read_one).collect::<Vec<_>>().into_iter().collect()
@@ -52,13 +68,19 @@ impl Reader<'_> {
             )
         });
         let lag_s = table.key("lag").maybe(|lag| lag.positive(Dimension::TIME));
-        let piston_area = table.key("piston_area").maybe(|area| area.positive(Dimension::AREA));
-        let when_disabled = table.key("when_disabled").choice(&[
-            ("lock", WhenDisabled::Lock),
-            ("bypass", WhenDisabled::Bypass),
-            ("bleed", WhenDisabled::Bleed),
-        ]);
-        let force_range = rating.map(|rating| [0.0, rating]);
+        let (piston_area, when_disabled, winch) = if is_winch(table) {
+            (None, Some(WhenDisabled::Lock), self.winch(table, top_speed).map(Some))
+        } else {
+            let area = table.key("piston_area").maybe(|area| area.positive(Dimension::AREA));
+            let when_disabled = table.key("when_disabled").choice(&[
+                ("lock", WhenDisabled::Lock),
+                ("bypass", WhenDisabled::Bypass),
+                ("bleed", WhenDisabled::Bleed),
+            ]);
+            (area, when_disabled, Some(None))
+        };
+        let reeving = table.key("reeving").maybe(reeving::read);
+        let force_range = rating.map(|rating| [0.0, reeving::on_load_cell(rating, reeving)]);
         let force = self.sensor(table.key("force"), Dimension::FORCE, force_range);
         let force_b =
             table.key("force_b").maybe(|field| self.sensor(field, Dimension::FORCE, force_range));
@@ -75,7 +97,25 @@ impl Reader<'_> {
             force: force?,
             force_b,
             stroke: stroke?,
+            winch: winch?,
+            reeving,
         })
+    }
+
+    fn winch(&self, table: &Table, top_speed: Option<f64>) -> Option<Winch> {
+        let least = top_speed.unwrap_or(0.0) / MAX_RUN_UP_S;
+        let acceleration = table.key("acceleration").quantity_where(
+            Dimension::ACCELERATION,
+            |acceleration| acceleration > 0.0 && acceleration >= least,
+            "enough to reach `top_speed` within 2 s",
+        );
+        let brake_s = table.key("brake_time").quantity_where(
+            Dimension::TIME,
+            |time_s| time_s > 0.0 && time_s <= MAX_BRAKE_S,
+            "above 0 and up to 0.5 s",
+        );
+        let ready = self.channels.find(table.key("ready"), &[Kind::Switch]);
+        Some(Winch { acceleration: acceleration?, brake_s: brake_s?, ready: ready? })
     }
 
     /// A channel that closes one loop only, and sees all of `needed`.
@@ -100,7 +140,8 @@ impl Reader<'_> {
     }
 }
 
-fn stated(table: &Table) -> StatedFigures {
+/// As they are at the hook of a reeving with so many `parts`.
+fn stated(table: &Table, parts: f64) -> StatedFigures {
     let within = |key, dimension, [least, most]: [f64; 2], rule| {
         let allowed = |value| (least..=most).contains(&value);
         table.key(key).maybe(|field| field.quantity_where(dimension, allowed, rule))
@@ -111,27 +152,52 @@ fn stated(table: &Table) -> StatedFigures {
         overlap: within("valve_overlap", Dimension::RATIO, [0.0, 0.2], "from 0 to 20 %"),
         hysteresis: within("valve_hysteresis", Dimension::RATIO, [0.0, 0.03], "from 0 to 3 %"),
         curve: within("valve_curve", Dimension::RATIO, [0.0, 0.7], "from 0 to 70 %"),
-        return_speed: positive("return_speed", Dimension::SPEED),
-        give: positive("oil_stiffness", Dimension::STIFFNESS).map(f64::recip),
+        return_speed: positive("return_speed", Dimension::SPEED).map(|speed| speed / parts),
+        give: positive("oil_stiffness", Dimension::STIFFNESS)
+            .map(|it| (it * parts * parts).recip()),
         play: within("play", Dimension::LENGTH, [0.0, 0.003], "from 0 to 3 mm"),
     }
 }
 
-fn drive(table: &Table, actuator: Option<&Actuator>, outputs: &mut Outputs) -> Option<Drive> {
-    match (table.key("valve").optional(), table.key("setpoint").optional()) {
-        (Some(point), None) => {
-            let closed = table.key("valve_closed").maybe(Field::number).unwrap_or(0.0);
-            let open = table.key("valve_open").number();
-            let ((output, facts), open) = outputs.add(point).zip(open)?;
-            if open == closed || !facts.carries(open) || !facts.carries(2.0 * closed - open) {
-                let remedy = "give the raw command for full flow; its mirror about `valve_closed` must fit too";
-                return table
-                    .key("valve_open")
-                    .refuse("the point cannot carry this command", remedy);
-            }
+/// The output of a command that goes both ways, and its raw values at rest and in full. `keys` name
+/// those two, and `full` says in words what the second does.
+fn two_way_command(
+    table: &Table,
+    point: Field,
+    (keys, full): ([&'static str; 2], &str),
+    outputs: &mut Outputs,
+) -> Option<(usize, f64, f64)> {
+    let remedy =
+        format!("give the raw command for {full}; its mirror about `{}` must fit too", keys[0]);
+    let rest = table.key(keys[0]).maybe(Field::number).unwrap_or(0.0);
+    let full = table.key(keys[1]).number();
+    let ((output, facts), full) = outputs.add(point).zip(full)?;
+    if full == rest || !facts.carries(full) || !facts.carries(2.0 * rest - full) {
+        return table.key(keys[1]).refuse("the point cannot carry this command", remedy);
+    }
+    Some((output, rest, full))
+}
+
+fn drive(
+    table: &Table,
+    actuator: Option<&Actuator>,
+    parts: f64,
+    outputs: &mut Outputs,
+) -> Option<Drive> {
+    match ["valve", "setpoint", "speed"].map(|key| table.key(key).optional()) {
+        [Some(point), None, None] => {
+            let keys = (["valve_closed", "valve_open"], "full flow");
+            let (output, closed, open) = two_way_command(table, point, keys, outputs)?;
             Some(Drive::Valve { output, closed, open })
         }
-        (None, Some(point)) => {
+        [None, None, Some(point)] => {
+            let keys = (["speed_zero", "speed_full"], "`top_speed`");
+            let command = two_way_command(table, point, keys, outputs);
+            let ((output, zero, full), (brake, _)) =
+                command.zip(outputs.add(table.key("brake")))?;
+            Some(Drive::Speed { output, zero, full, brake })
+        }
+        [None, Some(point), None] => {
             let gain = table.key("setpoint_gain");
             let gain =
                 gain.quantity_where(Dimension::LENGTH, |gain| gain != 0.0, "other than zero");
@@ -145,13 +211,13 @@ fn drive(table: &Table, actuator: Option<&Actuator>, outputs: &mut Outputs) -> O
                     "check `setpoint_gain` and the point's type",
                 );
             }
-            Some(Drive::Setpoint { output, gain, offset })
+            Some(Drive::Setpoint { output, gain: gain / parts, offset: offset / parts })
         }
         _ => {
             table.skip_rest();
             table.report(
-                "an actuator needs exactly one of `valve` and `setpoint`",
-                "give the point of its valve command, or that of its own servo controller's stroke",
+                "an actuator needs exactly one of `valve`, `setpoint` and `speed`",
+                "give the point of its valve command, of its own servo controller's stroke, or of its drive's speed",
             );
             None
         }

@@ -93,12 +93,13 @@ fn inherited(channels: &[&mut dyn TableLike], channel: usize, key: &str) -> Opti
 fn calibrate(channels: &mut [&mut dyn TableLike], rig: &Rig, new: &Calibration) -> Option<()> {
     let old = rig.facility.channels.get(new.channel)?;
     let gain = inherited(channels, new.channel, "gain")?;
+    let at_sensor = |value: f64| value / rig.facility.to_hook(new.channel);
     for (key, value, was) in [("gain", new.gain, old.gain), ("offset", new.offset, old.offset)] {
         if value == was {
             continue;
         }
         let before = inherited(channels, new.channel, key);
-        let written = in_unit_of(before.as_ref().unwrap_or(&gain), value, old.dimension);
+        let written = in_unit_of(before.as_ref().unwrap_or(&gain), at_sensor(value), old.dimension);
         // Those that are `like` it have not been calibrated, and keep what they had.
         let before = before.unwrap_or_else(|| in_unit_of(&gain, 0.0, old.dimension));
         for other in channels.iter_mut().skip(new.channel + 1) {

@@ -9,6 +9,7 @@ mod interlocks;
 mod loops;
 pub(crate) mod operator;
 mod outputs;
+mod reeving;
 mod shunts;
 mod tuning;
 
@@ -136,8 +137,9 @@ impl Rig {
         let channels = Channels::read(root, &mut buses, working_rate_hz);
         let mut outputs = Outputs::new(&mut buses);
         let actuators = actuators::read(root, &channels, &mut outputs);
-        let hydraulics = hydraulics::read(root, &channels, &mut outputs);
-        let shunts = shunts::read(root, &channels, &mut outputs);
+        let hydraulics =
+            hydraulics::read(root, &channels, &mut outputs, actuators::has_cylinders(root));
+        let mut shunts = shunts::read(root, &channels, &mut outputs);
         let outputs = outputs.finish();
         let tuning = tuning::read(root);
         let interlocks = interlocks::read(root);
@@ -146,17 +148,20 @@ impl Rig {
         let (actuators, drives, stated): (Vec<_>, Vec<_>, Vec<_>) =
             actuators?.into_iter().collect();
         let (hydraulics, low_pressure) = hydraulics?;
-        let facility = Facility {
+        let mut facility = Facility {
             name: name?,
             rate_hz: rate_hz?,
             channels: channels.finish()?,
             actuators,
             supply_flow: hydraulics.flow,
         };
+        reeving::refer_to_hooks(&mut facility, &mut shunts);
         let loops =
             facility.actuators.iter().flat_map(|actuator| [actuator.force, actuator.stroke]);
         let commands = drives.iter().map(|drive| match *drive {
-            Drive::Valve { output, .. } | Drive::Setpoint { output, .. } => output,
+            Drive::Valve { output, .. }
+            | Drive::Setpoint { output, .. }
+            | Drive::Speed { output, .. } => output,
         });
         buses.enable_valves_by(hydraulics.enable);
         buses.check_timing(
@@ -198,7 +203,7 @@ impl Rig {
     pub(crate) fn outputs_that_hold(&self) -> Vec<usize> {
         let setpoint = |drive: &Drive| match *drive {
             Drive::Setpoint { output, .. } => Some(output),
-            Drive::Valve { .. } => None,
+            Drive::Valve { .. } | Drive::Speed { .. } => None,
         };
         self.drives.iter().filter_map(setpoint).chain(self.hydraulics.heartbeat).collect()
     }
@@ -210,11 +215,13 @@ impl Rig {
         outputs
     }
 
-    /// The raw value of every output with pump and valves off.
+    /// The raw value of every output with pump and valves off, and brakes closed.
     pub(crate) fn safe_outputs(&self) -> Vec<f64> {
         let mut outputs = vec![0.0; self.outputs.len()];
         for drive in &self.drives {
-            if let Drive::Valve { output, closed, .. } = *drive {
+            if let Drive::Valve { output, closed, .. } | Drive::Speed { output, zero: closed, .. } =
+                *drive
+            {
                 outputs[output] = closed;
             }
         }

@@ -170,6 +170,10 @@ impl<'a> Clerk<'a> {
                     .iter()
                     .for_each(|it| self.log(PROGRAM, logbook_event(it, self.plan)));
             }
+            TickEvent::BladeFailed(raised) => Event::BladeFailed(Trip {
+                action: safety::Action::Unload.name().to_owned(),
+                ..trip(&raised, self.plan)
+            }),
             TickEvent::Commissioned(found) => Event::Commissioned { found },
             TickEvent::UnloadingFailed => stopped_by(safety::Cause::UnloadFailed.name()),
             TickEvent::BrokeDown => {
@@ -302,15 +306,19 @@ fn own_words(command: Command) -> &'static str {
 }
 
 pub(crate) fn logbook_event(raised: &interlocks::Raised, plan: &Plan) -> Event {
-    let trip = Trip {
+    let trip = trip(raised, plan);
+    if raised.action.latches() { Event::Trip(trip) } else { Event::Warning(trip) }
+}
+
+fn trip(raised: &interlocks::Raised, plan: &Plan) -> Trip {
+    Trip {
         cause: raised.kind.name().to_owned(),
         subject: raised.subject.name(plan),
         value: raised.passed.map(|[value, _]| value).filter(|value| value.is_finite()),
         limit: raised.passed.map(|[_, limit]| limit),
         unit: raised.kind.unit().to_owned(),
         action: raised.action.name().to_owned(),
-    };
-    if raised.action.latches() { Event::Trip(trip) } else { Event::Warning(trip) }
+    }
 }
 
 fn stopped_by(cause: &str) -> Event {

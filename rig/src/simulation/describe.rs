@@ -7,7 +7,8 @@ use profiles::facility::{Actuator, Channel, WhenDisabled};
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Listen, Programme, Subject};
 use twin::description::{
-    Cylinder, Demand, Description, Disabled, Hardware, Measurand, Probe, Sensor, Setup, Supply,
+    Cylinder, Demand, Description, Disabled, Drum, Hardware, Measurand, Probe, Sensor, Setup,
+    Supply,
 };
 
 use crate::rigfile::{Drive, Rig};
@@ -16,11 +17,11 @@ const HUMIDITY: f64 = 0.45;
 
 pub(super) fn hall(plan: &Plan, rig: &Rig, hardware: Hardware) -> Description {
     let (facility, hydraulics) = (&plan.facility, &rig.hydraulics);
-    let channels = facility.channels.iter().zip(measurands(plan, rig));
+    let channels = facility.channels.iter().enumerate().zip(measurands(plan, rig));
     Description {
         tick: Duration::from_secs_f64(facility.rate_hz.recip()),
         supply: Supply {
-            pressure: hydraulics.working_pressure,
+            pressure: hydraulics.pressure.map_or(0.0, |pressure| pressure.working),
             flow: hydraulics.flow,
             pump: hydraulics.pump,
             enable: hydraulics.enable,
@@ -41,6 +42,11 @@ fn cylinder((actuator, drive): (&Actuator, &Drive)) -> Cylinder {
             (output, Demand::Opening, (open - closed).recip(), -closed / (open - closed))
         }
         Drive::Setpoint { output, gain, offset } => (output, Demand::Stroke, gain, offset),
+        Drive::Speed { output, zero, full, brake } => {
+            let winch = actuator.winch.expect("only a winch is driven by its speed");
+            let drum = Drum { acceleration: winch.acceleration, brake, brake_s: winch.brake_s };
+            (output, Demand::Speed(drum), (full - zero).recip(), -zero / (full - zero))
+        }
     };
     Cylinder {
         rating: actuator.rating,
@@ -58,6 +64,7 @@ fn cylinder((actuator, drive): (&Actuator, &Drive)) -> Cylinder {
         demand,
         gain,
         offset,
+        reeving: actuator.reeving,
     }
 }
 
@@ -71,6 +78,7 @@ fn measurands(plan: &Plan, rig: &Rig) -> Vec<Measurand> {
         assign(&[actuator.force], Measurand::Force(index));
         assign(actuator.force_b.as_slice(), Measurand::Force(index));
         assign(&[actuator.stroke], Measurand::Stroke(index));
+        assign(actuator.winch.map(|winch| winch.ready).as_slice(), Measurand::DriveReady(index));
     }
     for (section, gauges) in plan.sections.iter().map(|section| &section.gauges).enumerate() {
         for gauge in gauges {
@@ -82,7 +90,7 @@ fn measurands(plan: &Plan, rig: &Rig) -> Vec<Measurand> {
         assign(channels, Measurand::LaminateTemperature);
     }
     let hydraulics = &rig.hydraulics;
-    assign(&[hydraulics.pressure], Measurand::Pressure);
+    assign(hydraulics.pressure.map(|pressure| pressure.channel).as_slice(), Measurand::Pressure);
     assign(&[hydraulics.estop], Measurand::EStop);
     assign(&hydraulics.guards, Measurand::Guard);
     assign(hydraulics.watchdog.as_slice(), Measurand::Watchdog);
@@ -107,11 +115,13 @@ fn unassigned(channel: &Channel) -> Measurand {
     }
 }
 
-fn sensor(channel: &Channel, measurand: Measurand, plan: &Plan) -> Sensor {
+fn sensor((index, channel): (usize, &Channel), measurand: Measurand, plan: &Plan) -> Sensor {
+    // The twin has pulleys of its own.
+    let to_hook = plan.facility.to_hook(index);
     let high = channel.range[1];
     let (noise, zero_error) = match (measurand, channel.dimension) {
         (Measurand::Force(actuator), _) => {
-            let rating = plan.facility.actuators[actuator].rating;
+            let rating = plan.facility.actuators[actuator].rating / to_hook;
             (1e-4 * rating, 1e-3 * rating)
         }
         (Measurand::Stroke(_), _) => (5e-6, 0.0),
@@ -123,9 +133,9 @@ fn sensor(channel: &Channel, measurand: Measurand, plan: &Plan) -> Sensor {
     };
     Sensor {
         measurand,
-        gain: channel.gain,
-        offset: channel.offset,
-        range: channel.range,
+        gain: channel.gain / to_hook,
+        offset: channel.offset / to_hook,
+        range: channel.range.map(|end| end / to_hook),
         whole: channel.resolution.is_some(),
         noise,
         zero_error: if channel.zeroed { zero_error } else { 0.0 },
@@ -147,7 +157,7 @@ fn setup(test: &Test) -> Setup {
         cylinders: rigging.actuators.clone(),
         saddle_names: rigging.saddle_names.clone(),
         deflections: probes
-            .map(|at| Probe { sensor: at.channel, span: at.span, direction: at.direction })
+            .map(|at| Probe { sensor: at.channel, span: at.span, sight: at.sight })
             .collect(),
         cells,
         tackle,

@@ -133,7 +133,7 @@ impl Kind {
     }
 }
 
-static KINDS: [Kind; 21] = {
+static KINDS: [Kind; 23] = {
     use Misreading::{Drift, Gain, Inverted, Noise, Open, Spikes, Stuck};
     use Place::{Actuator, Channel, Guard, Nowhere, Saddle, Span};
     [
@@ -158,6 +158,11 @@ static KINDS: [Kind; 21] = {
         .sized(SIGNED),
         kind("stuck-valve:ACTUATOR=30%@40s", Actuator, |it| Fault::StuckValve(it.index, it.size))
             .sized(SIGNED),
+        kind("lost-drive:ACTUATOR@40s", Actuator, |it| Fault::LostDrive(it.index)),
+        kind("slipping-brake:ACTUATOR=20%@40s", Actuator, |it| {
+            Fault::SlippingBrake(it.index, it.size.unwrap_or(0.2))
+        })
+        .sized(SHARE),
         kind("broken-cable:ACTUATOR@40s", Actuator, |it| Fault::BrokenLink(it.index)).lasting(),
         kind("slipped-saddle:SADDLE=0.3m@40s", Saddle, |it| {
             Fault::SlippedSaddle(it.name, it.size.unwrap_or(0.3))
@@ -260,6 +265,12 @@ impl TimedFault {
         let refuse = |problem| FaultError { text: self.text.clone(), problem };
         let fault = (self.kind.build)(self.find(plan, rig).map_err(refuse)?);
         let unseen = match fault {
+            Fault::LostDrive(at) | Fault::SlippingBrake(at, _)
+                if plan.facility.actuators[at].winch.is_none() =>
+            {
+                "this actuator is no winch"
+            }
+            Fault::LostPressure if rig.hydraulics.pressure.is_none() => "the rig has no hydraulics",
             Fault::HotOil(_) if rig.hydraulics.oil_temperature.is_none() => {
                 "the rig file has no `oil_temperature`"
             }

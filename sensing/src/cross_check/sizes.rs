@@ -109,7 +109,8 @@ fn deflection_of(test: &Test, link: usize) -> Option<(usize, f64)> {
     let line = [anchor[0] - span, anchor[1], anchor[2]];
     let is_alone = layout.links.len() == 1;
     let sensors = test.rigging.deflections.iter().filter_map(|sensor| {
-        let cosine = dot(&line, &sensor.direction) / dot(&line, &line).sqrt();
+        let cosine =
+            dot(&line, &sensor.sight.direction([sensor.span, 0.0, 0.0])) / dot(&line, &line).sqrt();
         let off = (sensor.span - span).abs();
         let is_near = off < AT_SADDLE * layout.blade.length() || (is_alone && off < 0.5 * span);
         let ratio = cosine * (span / sensor.span).powf(BENDING_POWER);

@@ -231,6 +231,11 @@ impl Blade {
         (self.pose.points[node] - self.tare_points[node]).dot(&Vector::from(direction))
     }
 
+    /// How far a node is from `anchor`.
+    pub(crate) fn distance(&self, node: usize, anchor: Lab) -> f64 {
+        (self.pose.points[node] - Vector::from(anchor)).norm()
+    }
+
     /// The tip's acceleration half way between flap and edge.
     pub(crate) fn tip_acceleration(&self) -> f64 {
         let shapes = self.traits.iter().zip(&self.motion);

@@ -53,7 +53,7 @@ impl Rigged {
             layout,
             cylinders: (0..count).collect(),
             saddle_names: Vec::new(),
-            deflections: vec![Probe { sensor: 0, span: LENGTH, direction: DOWN }],
+            deflections: vec![Probe { sensor: 0, span: LENGTH, sight: layout::Sight::Along(DOWN) }],
             cells: Vec::new(),
             tackle: Vec::new(),
         };

@@ -78,6 +78,7 @@ fn description() -> Description {
             disabled: Disabled::Lock,
             output: 0,
             demand: Demand::Opening,
+            reeving: None,
             gain: 1.0,
             offset: 0.0,
         }],

@@ -8,11 +8,6 @@ use super::{Mode, Servo};
 const NULL_UNCERTAINTY: f64 = 0.01;
 
 impl Servo {
-    /// Whether its valve is the tick's to open.
-    pub(crate) fn has_valve(&self) -> bool {
-        !self.datasheet.own_servo
-    }
-
     /// The speed that its valve gives, by what has been measured of it.
     pub(crate) fn speed(&self) -> f64 {
         self.observer.speed()

@@ -12,7 +12,7 @@ use sensing::filter::{approach, clamp, hold_peak, lag};
 use sensing::{ActuatorFigures, AxisSetpoints};
 
 use super::{Feedback, Servo};
-use crate::actuator::datasheet::MAX_GIVE_FACTOR;
+use crate::actuator::datasheet::{Demand, MAX_GIVE_FACTOR};
 use crate::actuator::observer::OUTPUT_DELAY_S;
 use crate::actuator::valve::Pressures;
 use crate::design::ServoGains;
@@ -70,9 +70,10 @@ impl Servo {
         let authority = AUTHORITY[0] * self.actuator.top_speed + AUTHORITY[1] * self.recent_speed;
         let mut axis =
             AxisSetpoints { stroke: expected, speed, residual, ..AxisSetpoints::default() };
-        match self.datasheet.own_servo {
-            true => self.drive_own_servo(&mut axis, now, gains, authority, dt),
-            false => {
+        match self.datasheet.demand {
+            Demand::Stroke => self.drive_own_servo(&mut axis, now, gains, authority, dt),
+            Demand::Speed => self.drive_winch(&mut axis, now, gains, authority, dt),
+            Demand::Opening => {
                 let correction =
                     self.drive_valve(&mut axis, now, gains, (pressures, authority), dt);
                 let load_step = self.unplanned_load - earlier_load;

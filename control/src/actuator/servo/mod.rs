@@ -3,6 +3,7 @@
 //! ```text
 //! unproved -> probing -> returning -> closed
 //!                 \----> failed
+//! braked -> releasing -> closed                     a winch
 //! ```
 //!
 //! No loop is closed before [open-loop moves](open_loop) have proved the valve.
@@ -10,14 +11,15 @@
 mod by_hand;
 mod closed_loop;
 mod open_loop;
+mod winch;
 
 use profiles::facility::Actuator;
 use sensing::{ActuatorFigures, AxisSetpoints};
 
-use super::Datasheet;
 use super::observer::{Observer, Sample};
 use super::probe::{Probe, Verdict};
 use super::valve::{InverseValve, Pressures};
+use super::{Datasheet, Demand};
 use crate::design::ServoGains;
 use crate::track::Track;
 
@@ -60,6 +62,12 @@ enum Mode {
     Closed,
     /// The valve stays centred.
     Failed(Verdict),
+    /// A winch hangs on its brake.
+    Braked,
+    /// Its drive holds it still while the brake opens.
+    Releasing {
+        elapsed_s: f64,
+    },
 }
 
 pub(crate) struct Servo {
@@ -102,7 +110,9 @@ pub(crate) struct Servo {
     yielded: f64,
     /// As much of the stroke's error as a sound cylinder could have gathered by now.
     strayed: f64,
-    /// A valve's opening, or the stroke for an actuator with its own servo.
+    /// The speed that a winch's drive should have reached, in m/s.
+    drum_speed: f64,
+    /// A valve's opening, a drive's fraction of top speed, or the stroke for an own servo.
     command: f64,
     /// The share of its top speed that is asked for.
     effort: f64,
@@ -118,7 +128,11 @@ impl Servo {
             swing_force: 0.0,
             actuator: actuator.clone(),
             period_s,
-            mode: if datasheet.own_servo { Mode::Closed } else { Mode::Unproved },
+            mode: match datasheet.demand {
+                Demand::Opening => Mode::Unproved,
+                Demand::Stroke => Mode::Closed,
+                Demand::Speed => Mode::Braked,
+            },
             failed_probe: None,
             usual_age_s: period_s,
             datasheet,
@@ -137,12 +151,18 @@ impl Servo {
             own_lag_s: actuator.lag_s,
             yielded: 0.0,
             strayed: 0.0,
+            drum_speed: 0.0,
             command: 0.0,
             effort: 0.0,
         }
     }
 
-    /// A valve's opening, or the stroke for an actuator with its own servo.
+    /// Whether its valve is the tick's to open.
+    pub(crate) fn has_valve(&self) -> bool {
+        self.datasheet.demand == Demand::Opening
+    }
+
+    /// A valve's opening, a drive's fraction of top speed, or the stroke for an own servo.
     pub(crate) fn command(&self) -> f64 {
         self.command
     }
@@ -169,7 +189,7 @@ impl Servo {
 
     /// Somebody may have changed its wires, so it must be proved again.
     pub(crate) fn doubt_wiring(&mut self) {
-        if !self.datasheet.own_servo {
+        if self.has_valve() {
             self.mode = Mode::Unproved;
         }
     }
@@ -181,7 +201,7 @@ impl Servo {
 
     /// Takes the figures of an earlier run. With the wiring `proved` then, it makes no open-loop move.
     pub(crate) fn restore(&mut self, figures: &ActuatorFigures, proved: bool) {
-        if !self.datasheet.own_servo {
+        if self.has_valve() {
             self.observer.restore(figures, RESTORED_UNCERTAINTY);
             self.earlier.fill(self.observer.clone());
             self.is_identified = true;
@@ -203,7 +223,7 @@ impl Servo {
 
     /// How far the oil gives before the piston moves.
     fn lost_motion(&self) -> f64 {
-        if self.datasheet.own_servo { 0.0 } else { self.observer.figures().lost_motion_m }
+        if self.has_valve() { self.observer.figures().lost_motion_m } else { 0.0 }
     }
 
     pub(crate) fn play(&self) -> f64 {
@@ -219,7 +239,7 @@ impl Servo {
     /// Takes the force as it now is for the usual one, and so stops yielding to what has changed.
     pub(crate) fn accept_load(&mut self) {
         self.usual_residual = None;
-        if !self.datasheet.own_servo {
+        if self.datasheet.demand != Demand::Stroke {
             self.yielded = -self.strayed;
         }
     }
@@ -242,10 +262,15 @@ impl Servo {
                 Mode::Unproved
             }
             Mode::Returning { .. } => Mode::Closed,
+            _ if self.datasheet.demand == Demand::Speed => Mode::Braked,
             mode => mode,
         };
-        self.effort = 0.0;
-        self.command = if self.datasheet.own_servo { self.position } else { self.centre() };
+        (self.effort, self.drum_speed) = (0.0, 0.0);
+        self.command = match self.datasheet.demand {
+            Demand::Opening => self.centre(),
+            Demand::Stroke => self.position,
+            Demand::Speed => 0.0,
+        };
         self.observer.predict(self.command, Pressures { supply: 1.0, load: 0.0 }, dt);
         self.observer.correct(None);
         AxisSetpoints { stroke: self.position, ..AxisSetpoints::default() }
@@ -262,11 +287,13 @@ impl Servo {
         let under = |force: f64| Pressures { supply: now.supply, load: load_share * force };
         // Flow that falls with a sudden load is damping, so only the expected load is made up for.
         let expected_force = self.force.followed + self.usual_residual.unwrap_or(0.0);
-        if !self.datasheet.own_servo {
+        if self.has_valve() {
             self.observer.predict(self.command, under(now.force.unwrap_or(expected_force)), dt);
         }
         match self.mode {
             Mode::Closed => {}
+            Mode::Braked => return self.release_brake(0.0, now),
+            Mode::Releasing { elapsed_s } => return self.release_brake(elapsed_s + dt, now),
             Mode::Returning { distance, elapsed_s } => self.go_back(distance, elapsed_s, gains, dt),
             Mode::Unproved | Mode::Probing { .. } | Mode::Failed(_) => {
                 return self.drive_open_loop(now, gains, dt);
@@ -281,7 +308,7 @@ impl Servo {
     }
 
     fn learn(&mut self, now: &Feedback, gains: &ServoGains, dt: f64) {
-        if self.datasheet.own_servo {
+        if !self.has_valve() {
             return;
         }
         if now.tripped {

@@ -152,8 +152,7 @@ fn sensors(plan: &Plan, test: &Test, readings: &[&Reading]) -> Vec<(usize, Movem
     };
     let rigging = &test.rigging;
     let deflections = rigging.deflections.iter();
-    let deflections =
-        deflections.map(|at| (at.channel, Movement::Deflection(at.span, at.direction)));
+    let deflections = deflections.map(|at| (at.channel, Movement::Deflection(at.span, at.sight)));
     let deflections: Vec<_> = deflections.filter(good).collect();
     if !deflections.is_empty() {
         return deflections;

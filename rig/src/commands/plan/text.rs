@@ -159,8 +159,13 @@ fn pull_in_words(pull: &Pull) -> String {
         }
         _ => String::new(),
     };
+    let steps: Vec<_> = pull.beyond.iter().map(|step| format!("{:.0}", 100.0 * step)).collect();
+    let beyond = match steps.is_empty() {
+        true => String::new(),
+        false => format!(" Then go on through {} % until the blade gives way.", steps.join(", ")),
+    };
     format!(
-        "Ramp in {} through {} % of the forces, with {} s at each{hold}.",
+        "Ramp in {} through {} % of the forces, with {} s at each{hold}.{beyond}",
         duration(pull.ramp_s),
         levels.join(", "),
         pull.dwell_s

@@ -54,6 +54,7 @@ fn a_wrong_fault_is_refused_with_a_remedy() {
         ("estop=3%@5s", "takes no size"),
         ("cracked-blade=100%@5s", "from 0% to 95%"),
         ("cracked-blade:21m@5s", "only 20 m long"),
+        ("lost-drive:a1@5s", "this actuator is no winch"),
         ("hot-oil@5s", "no `oil_temperature`"),
     ]
     .into_iter()
@@ -68,7 +69,7 @@ fn every_example_in_the_manual_is_a_fault() {
     let rows = include_str!("../../../../docs/twin.md").lines();
     let examples = rows.filter_map(|row| row.strip_prefix("| `")?.split('`').next());
     let examples: Vec<&str> = examples.filter(|example| example.contains('@')).collect();
-    assert_eq!(examples.len(), 21);
+    assert_eq!(examples.len(), 23);
     for example in examples {
         assert_eq!(example.parse::<TimedFault>().unwrap().to_string(), example);
     }

@@ -14,6 +14,7 @@ use super::pulls::Links;
 use super::resonant::Exciter;
 use super::rig::{self, Duty, Sensor};
 use super::rigging::{LinkKind, Need};
+use super::setups::SetUps;
 use super::{forced, properties, pulls, resonant, signal};
 
 const CAMPAIGN_FILE: &str = "campaign.toml";
@@ -128,6 +129,7 @@ pub(super) struct Campaign {
     pub(super) length: f64,
     pub(super) rate_hz: f64,
     pub(super) actuators: usize,
+    pub(super) set_ups: SetUps,
     /// Each name with its text.
     files: Vec<(&'static str, String)>,
 }
@@ -138,26 +140,33 @@ impl Campaign {
         let blade = kind.draw_blade(dice);
         let design = kind.draw_design(dice, &blade);
         let opening = Opening::draw(dice, kind, &blade, &design);
+        let set_ups = SetUps::draw(seed, kind, &design.rigging);
+        let to_failure =
+            set_ups.failure_limit.map(|it| format!("to_failure = {{ limit = {it} }}\n"));
 
         let mut sensors = Vec::new();
         let text = [
             head(seed, &blade),
             sections(dice, &blade, &design, opening.has_calibrated_gauges, &mut sensors),
-            deflections(dice, kind, &design, &mut sensors),
+            deflections(dice, kind, (&blade, &design), set_ups, &mut sensors),
             design.rigging.text(),
             design.loads,
             opening.test,
             design.test,
+            to_failure.unwrap_or_default(),
         ];
         let cell = |(index, &reading)| Sensor { name: format!("cell-{index}"), unit: "N", reading };
         sensors.extend(design.cell_forces.iter().enumerate().map(cell));
-        let mut needs: Vec<_> = design.rigging.links.iter().map(|link| link.need).collect();
+        let limit = set_ups.failure_limit.unwrap_or(1.0);
+        let mut needs: Vec<_> =
+            design.rigging.links.iter().map(|link| link.need.times(limit)).collect();
         if needs.is_empty() {
             needs.push(IDLE_ACTUATOR);
         }
         let duty = Duty {
             needs: &needs,
             sensors: &sensors,
+            set_ups,
             driven_hz: design.frequency_hz,
             sampled_hz: design.frequency_hz.max(opening.frequency_hz),
             when_disabled: if kind.is_resonant() {
@@ -173,7 +182,14 @@ impl Campaign {
             ("rig.toml", rig.text),
             ("blade.csv", blade.table()),
         ]);
-        Self { kind, length: blade.length, rate_hz: rig.rate_hz, actuators: needs.len(), files }
+        Self {
+            kind,
+            length: blade.length,
+            rate_hz: rig.rate_hz,
+            actuators: needs.len(),
+            set_ups,
+            files,
+        }
     }
 
     /// Returns the path of the campaign file.
@@ -257,18 +273,30 @@ fn sections(
 }
 
 /// The `deflection` tables, whose sensors join `sensors`. They follow the outermost links.
-fn deflections(dice: &mut Dice, kind: Kind, design: &Design, sensors: &mut Vec<Sensor>) -> String {
+fn deflections(
+    dice: &mut Dice,
+    kind: Kind,
+    (blade, design): (&Blade, &Design),
+    set_ups: SetUps,
+    sensors: &mut Vec<Sensor>,
+) -> String {
     let (mut text, rigging) = (String::new(), &design.rigging);
     let count = dice.count(usize::from(kind == Kind::Stiffness)..=MAX_DEFLECTION_SENSORS);
     for (index, link) in rigging.links.iter().rev().take(count).enumerate() {
         let (name, span) = (format!("deflection-{index}"), rigging.span_of(link));
         let direction = if rigging.is_vertical(link.axis) { "down" } else { "side" };
+        let wire = set_ups.wire_length.map(|times| times * (link.reach + 1.0));
+        let sight = match wire.map(|length| rigging.behind(blade, link, length)) {
+            Some([along, side, down]) => format!(
+                "anchor = {{ along = \"{along:.2} m\", side = \"{side:.2} m\", down = \"{down:.2} m\" }}"
+            ),
+            None => format!("direction = \"{direction}\""),
+        };
         let _ = write!(
             text,
-            "\n[[deflection]]\nchannel = \"{name}\"\nspan = \"{span:.2} m\"\n\
-             direction = \"{direction}\"\n"
+            "\n[[deflection]]\nchannel = \"{name}\"\nspan = \"{span:.2} m\"\n{sight}\n"
         );
-        sensors.push(Sensor { name, unit: "m", reading: link.reach });
+        sensors.push(Sensor { name, unit: "m", reading: link.reach + wire.unwrap_or(0.0) });
     }
     text
 }

@@ -7,12 +7,18 @@ use rand_pcg::Pcg64Mcg;
 
 /// The twin draws from the same seed, and must not draw the same numbers.
 const OWN_STREAM: u64 = 0x9E37_79B9_7F4A_7C15;
+/// Nor may the draws of a campaign's set-ups change any of its others.
+const SET_UP_STREAM: u64 = 0xC2B2_AE3D_27D4_EB4F;
 
 pub(super) struct Dice(Pcg64Mcg);
 
 impl Dice {
     pub(super) fn new(seed: u64) -> Self {
         Self(Pcg64Mcg::seed_from_u64(seed ^ OWN_STREAM))
+    }
+
+    pub(super) fn for_set_ups(seed: u64) -> Self {
+        Self::new(seed ^ SET_UP_STREAM)
     }
 
     pub(super) fn uniform(&mut self, range: Range<f64>) -> f64 {

@@ -30,6 +30,7 @@ mod report;
 mod resonant;
 mod rig;
 mod rigging;
+mod setups;
 mod signal;
 
 use std::env;

@@ -51,10 +51,11 @@ impl Case {
 impl Display for Case {
     fn fmt(&self, formatter: &mut Formatter<'_>) -> fmt::Result {
         let Self { seed, grade, campaign, outcome, cpu_s } = self;
-        let Campaign { kind, length, rate_hz, actuators, .. } = campaign;
+        let Campaign { kind, length, rate_hz, actuators, set_ups, .. } = campaign;
         write!(
             formatter,
-            "seed {seed}: {kind:?}, {grade}, {length} m, {rate_hz} Hz, {actuators} actuator(s): "
+            "seed {seed}: {kind:?}, {grade}, {length} m, {rate_hz} Hz, {actuators} actuator(s){}: ",
+            set_ups.names()
         )?;
         match outcome {
             Outcome::Refused(reason) => write!(formatter, "refused: {reason}")?,

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::dice::Dice;
 use super::rigging::Need;
+use super::setups::{Reeving, SetUps, Winches};
 
 /// What is bought over what the estimate needs.
 const RATING_MARGIN: Range<f64> = 1.2..4.0;
@@ -60,6 +61,7 @@ pub(super) struct Rig {
 pub(super) struct Duty<'a> {
     pub(super) needs: &'a [Need],
     pub(super) sensors: &'a [Sensor],
+    pub(super) set_ups: SetUps,
     /// The highest frequency of the main test, and of any test.
     pub(super) driven_hz: f64,
     pub(super) sampled_hz: f64,
@@ -81,6 +83,7 @@ pub(super) fn draw(dice: &mut Dice, duty: &Duty) -> Rig {
         states_areas: dice.chance(0.6),
         own_servos: dice.weighted(&[(0.0, 7), (0.5, 1), (1.0, 2)]),
         when_disabled: dice.pick(duty.when_disabled),
+        set_ups: duty.set_ups,
     };
     writer.channel("supply", "Pa", 2.0 * PRESSURE_PA);
     for (index, need) in duty.needs.iter().enumerate() {
@@ -89,23 +92,36 @@ pub(super) fn draw(dice: &mut Dice, duty: &Duty) -> Rig {
     for Sensor { name, unit, reading } in duty.sensors {
         writer.channel(name, unit, reading * dice.log_uniform(SENSOR_MARGIN));
     }
-    let mut text = head(rate_hz);
-    if writer.states_areas {
+    let winches = duty.set_ups.winches.map_or(0, |_| duty.needs.len());
+    let mut text = head(rate_hz, winches);
+    if writer.states_areas && winches == 0 {
         let litres_a_minute = LITRES_A_MINUTE * writer.full_flow * dice.uniform(PUMP_FLOW);
         let _ = writeln!(text, "flow = \"{} L/min\"", round_up(litres_a_minute));
     }
     Rig { text: text + &writer.tables, rate_hz }
 }
 
-/// It ends within `hydraulics`. Nothing ever connects to the bus.
-fn head(rate_hz: f64) -> String {
+/// It ends within `hydraulics`, or `drives` if there are `winches`. Nothing ever connects to the bus.
+fn head(rate_hz: f64, winches: usize) -> String {
+    let ready = |index| {
+        let point = format!("{{ table = \"discrete\", address = {} }}", index + 2);
+        format!("    {{ name = \"ready-{index}\", point = {point} }},\n")
+    };
+    let ready: String = (0..winches).map(ready).collect();
+    let supply = match winches {
+        0 => format!(
+            "[hydraulics]\npump = {{ table = \"coil\", address = 0 }}\npressure = \"supply\"\n\
+             working_pressure = \"{PRESSURE_PA} Pa\""
+        ),
+        _ => "[drives]".to_owned(),
+    };
     format!(
         r#"name = "Generated hall"
 rate = "{rate_hz} Hz"
 switch = [
     {{ name = "estop", point = {{ table = "discrete", address = 0 }} }},
     {{ name = "door", point = {{ table = "discrete", address = 1 }} }},
-]
+{ready}]
 
 [[bus]]
 name = "plc"
@@ -116,12 +132,9 @@ numbering = "from-0"
 order = "ABCD"
 reply_time = "0.15 ms"
 
-[hydraulics]
-pump = {{ table = "coil", address = 0 }}
+{supply}
 enable = {{ table = "coil", address = 1 }}
 heartbeat = {{ table = "holding", address = 0, type = "u16" }}
-pressure = "supply"
-working_pressure = "{PRESSURE_PA} Pa"
 estop = "estop"
 guards = ["door"]
 "#
@@ -158,40 +171,72 @@ struct Writer {
     /// The chance that an actuator has its own servo controller.
     own_servos: f64,
     when_disabled: &'static str,
+    set_ups: SetUps,
 }
 
 impl Writer {
     fn actuator(&mut self, dice: &mut Dice, index: usize, need: &Need, driven_hz: f64) {
+        let SetUps { winches, reeving, .. } = self.set_ups;
+        let parts = reeving.map_or(1.0, |reeving| reeving.parts as f64);
+        let need =
+            Need { force: need.force / parts, speed: need.speed * parts, ..need.times(parts) };
         let Margins { rating, stroke, speed } = &self.margins;
         let [rating_margin, stroke_margin, speed_margin] =
             [rating, stroke, speed].map(|margin| dice.log_uniform(margin.clone()));
         let rating = round_up((need.force * rating_margin).max(MIN_RATING_N));
         let stall_force = round_up(rating * dice.uniform(STALL_OVER_RATING));
-        let [back, out] = draw_strokes(dice, need, stroke_margin);
+        let [back, out] = draw_strokes(dice, &need, stroke_margin);
         let unloaded_speed = need.speed / (1.0 - need.force / stall_force).sqrt();
         let speed_margin = speed_margin.min(SPEED_MARGIN.start.max(FAST_M_S / unloaded_speed));
         let speed = round_up((unloaded_speed * speed_margin).max(MIN_SPEED_M_S));
         let lag_s = dice.log_uniform(LAG_S).min(MAX_LAG_CYCLES / driven_hz).max(LAG_S.start);
-        let (drive, when_disabled) = (self.drive(dice), self.when_disabled);
+        let drive = match winches {
+            Some(winches) => self.winch(index, speed, winches),
+            None => self.drive(dice) + &format!("\nwhen_disabled = \"{}\"", self.when_disabled),
+        };
         let _ = write!(
             self.tables,
             "\n[[actuator]]\nname = \"a{index}\"\nrating = \"{rating} N\"\n\
              stall_force = \"{stall_force} N\"\nstroke_range = [\"-{back} m\", \"{out} m\"]\n\
-             top_speed = \"{speed} m/s\"\nlag = \"{lag_s:.3} s\"\nwhen_disabled = \"{when_disabled}\"\n\
+             top_speed = \"{speed} m/s\"\nlag = \"{lag_s:.3} s\"\n\
              {drive}\nforce = \"force-{index}\"\nstroke = \"stroke-{index}\"\n"
         );
         let area = stall_force / PRESSURE_PA;
         self.full_flow += area * speed;
-        if self.states_areas {
+        if self.states_areas && winches.is_none() {
             let _ = writeln!(self.tables, "piston_area = \"{:.1} mm2\"", 1e6 * area);
         }
-        let bridge_range = rating * dice.uniform(BRIDGE_RANGE);
+        let mut bridge_range = rating * dice.uniform(BRIDGE_RANGE);
+        if let Some(Reeving { loss, has_cell_at_saddle, .. }) = reeving {
+            let (end, times) =
+                if has_cell_at_saddle { ("saddle", parts) } else { ("actuator", 1.0) };
+            bridge_range *= times;
+            let _ = writeln!(
+                self.tables,
+                "reeving = {{ parts = {parts}, lead_sheaves = 1, loss = {loss:.4}, load_cell = \"{end}\" }}"
+            );
+        }
         if dice.chance(0.6) {
             let _ = writeln!(self.tables, "force_b = \"check-{index}\"");
             self.channel(&format!("check-{index}"), "N", bridge_range);
         }
         self.channel(&format!("force-{index}"), "N", bridge_range);
         self.channel(&format!("stroke-{index}"), "m", STROKE_SENSOR_RANGE * back.max(out));
+    }
+
+    fn winch(
+        &mut self,
+        index: usize,
+        top_speed: f64,
+        Winches { run_up_s, brake_s }: Winches,
+    ) -> String {
+        let (address, coil, acceleration) = (self.next_output, index + 2, top_speed / run_up_s);
+        self.next_output += 1;
+        format!(
+            "speed = {{ table = \"holding\", address = {address}, type = \"i16\" }}\nspeed_full = 10000\n\
+             acceleration = \"{acceleration:.3e} m/s2\"\nbrake = {{ table = \"coil\", address = {coil} }}\n\
+             brake_time = \"{brake_s:.2} s\"\nready = \"ready-{index}\""
+        )
     }
 
     fn drive(&mut self, dice: &mut Dice) -> String {

@@ -49,6 +49,12 @@ pub(super) struct Need {
     pub(super) speed: f64,
 }
 
+impl Need {
+    pub(super) fn times(self, factor: f64) -> Self {
+        Self { force: factor * self.force, stroke: self.stroke.map(|end| factor * end), ..self }
+    }
+}
+
 /// How a link's saddle moves on one axis: between two deflections in m, and at most this fast.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Travel {
@@ -249,6 +255,13 @@ impl Rigging {
         };
         let link = &mut self.links[index];
         (link.need, link.reach, link.anchor, link.stiffness) = (need, reach, anchor, force / give);
+    }
+
+    /// A point `length` from a link's saddles, which they move away from: along, side and down.
+    pub(super) fn behind(&self, blade: &Blade, link: &Link, length: f64) -> [f64; 3] {
+        let [along, side, down] = self.position(blade, link);
+        let [to_side, to_down] = self.direction(link.axis).map(|part| self.sense * part * length);
+        [along, side - to_side, down - to_down]
     }
 
     /// Where a link's saddles are under the tare: along, side and down.

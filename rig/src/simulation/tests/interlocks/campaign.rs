@@ -1,7 +1,7 @@
 //! Random faults at random times, each against a run with the same seed and no fault.
 //!
 //! `FAULT_RUNS` sets how many of each there are, and `FAULT_LIST` prints each. A failure prints the
-//! command that repeats it.
+//! command that repeats it. A quarter as many again are run on winches.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -9,8 +9,8 @@ use rayon::prelude::*;
 use records::Stage;
 use safety::{Action, State};
 
-use super::faults::{CHECKED_SENSOR, Dice, FAULTS, Fault, Need, SLIGHT};
-use super::{FORCED, RESONANT, Raised, STATIC};
+use super::faults::{CHECKED_SENSOR, Dice, FAULTS, Fault, Need, SLIGHT, WINCH_FAULTS};
+use super::{FORCED, RESONANT, Raised, STATIC, WINCHES};
 use crate::runner::harness::{Play, Script};
 use control::Command;
 use control::TickEvent;
@@ -22,6 +22,8 @@ const LIMIT_S: f64 = 200.0;
 const HELD_S: f64 = 4.0;
 /// Every run also has a stall of this length, which must do no harm.
 const STALL_S: f64 = 0.03;
+/// After a stop a winch's load runs back, so the rig is watched for this long after the run has ended.
+const RUNNING_BACK_S: f64 = 3.0;
 
 /// What really happened in one run.
 struct Course {
@@ -57,7 +59,14 @@ impl Course {
         let (mut peaks, mut peak, mut peak_force, mut force) = (Vec::new(), [0.0; 2], 0.0, 0.0);
         let (mut loading_s, mut held_since_s) = (Vec::new(), None);
         let mut peak_stroke = 0.0_f64;
-        while play.step() {
+        let has_winches = script.plan.facility.actuators.iter().any(|it| it.winch.is_some());
+        let mut running_until_s = 0.0;
+        loop {
+            if play.step() {
+                running_until_s = play.time_s();
+            } else if !has_winches || play.time_s() > running_until_s + RUNNING_BACK_S {
+                break;
+            }
             let truth = play.truth();
             for (peak, (moment, tare)) in peak.iter_mut().zip(truth.moments.iter().zip(&truth.tare))
             {
@@ -141,8 +150,16 @@ impl Trial {
     fn run(seed: u64) -> Self {
         let tests = [("static", &*STATIC), ("forced", &*FORCED), ("resonant", &*RESONANT)];
         let test = seed as usize % tests.len();
-        let (name, script) = tests[test];
-        let fault = &FAULTS[seed as usize / tests.len() % FAULTS.len()];
+        Self::of(seed, test, tests[test], &FAULTS[seed as usize / tests.len() % FAULTS.len()])
+    }
+
+    /// The winches make the static test, and are held to its bounds.
+    fn run_on_winches(seed: u64) -> Self {
+        let mut faults = WINCH_FAULTS.iter().chain(FAULTS).cycle();
+        Self::of(seed, 0, ("winches", &WINCHES), faults.nth(seed as usize).unwrap())
+    }
+
+    fn of(seed: u64, test: usize, (name, script): (&str, &Script), fault: &'static Fault) -> Self {
         let mut dice = Dice { script, random: Pcg64Mcg::seed_from_u64(seed) };
 
         let stall_s = dice.random.random_range(2.0..script.plan.tests[0].duration_s);
@@ -152,7 +169,9 @@ impl Trial {
         let start_s =
             (100.0 * (earliest_s + (latest_s - earliest_s) * dice.random.random::<f64>())).round()
                 / 100.0;
-        let faults = [stall, format!("{}@{start_s}s", (fault.draw)(&mut dice))];
+        let drawn = (fault.draw)(&mut dice);
+        let timed = drawn.split(' ').map(|fault| format!("{fault}@{start_s}s"));
+        let faults: Vec<_> = [stall].into_iter().chain(timed).collect();
         let mut faulty = Course::of(script, seed, &faults);
 
         let added = faulty.added_to(&sound);
@@ -227,7 +246,8 @@ fn print_table(trials: &[Trial]) {
     println!(
         "| Fault | Runs | Held or tripped | Slowest reaction, s | Static | Forced | Resonant | Most force, % of rating |"
     );
-    for fault in FAULTS {
+    let is_drawn = |fault: &&Fault| trials.iter().any(|trial| trial.fault.name == fault.name);
+    for fault in WINCH_FAULTS.iter().chain(FAULTS).filter(is_drawn) {
         let own = || trials.iter().filter(|trial| trial.fault.name == fault.name);
         let most = |of: fn(&Trial) -> f64| own().map(of).fold(0.0, f64::max);
         let added = |test: usize| {
@@ -260,16 +280,28 @@ fn print_table(trials: &[Trial]) {
     );
 }
 
+fn runs() -> u64 {
+    std::env::var("FAULT_RUNS").map_or(USUAL_RUNS, |runs| runs.parse().unwrap())
+}
+
 #[test]
 fn random_faults_trip_within_their_bounds_and_sound_runs_never_trip() {
-    let runs = std::env::var("FAULT_RUNS").map_or(USUAL_RUNS, |runs| runs.parse().unwrap());
+    judge(runs(), Trial::run);
+}
+
+#[test]
+fn random_faults_on_winches_keep_to_the_same_bounds() {
+    judge(runs() / 4, Trial::run_on_winches);
+}
+
+fn judge(runs: u64, run: fn(u64) -> Trial) {
     let listing = std::env::var_os("FAULT_LIST").is_some();
     let list = |trial: &Trial| {
         if listing {
             println!("{} {}", trial.describe(), trial.failing().unwrap_or_default());
         }
     };
-    let trials: Vec<_> = (0..runs).into_par_iter().map(Trial::run).inspect(list).collect();
+    let trials: Vec<_> = (0..runs).into_par_iter().map(run).inspect(list).collect();
     print_table(&trials);
     let failure = |trial: &Trial| Some(format!("{}: {}", trial.failing()?, trial.describe()));
     let failures: Vec<_> = trials.iter().filter_map(failure).collect();

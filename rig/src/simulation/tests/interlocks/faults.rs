@@ -31,7 +31,7 @@ pub(super) struct Fault {
     /// The most that it may add to a section's moment, as a share of the test's load there: in
     /// the static, the forced and the resonant test.
     pub(super) most_added: [f64; 3],
-    /// Writes it as `--fault` takes it, without its time.
+    /// Writes it as `--fault` takes it, without its time. Several that come together have spaces between.
     pub(super) draw: fn(&mut Dice) -> String,
 }
 
@@ -167,3 +167,13 @@ pub(super) const FAULTS: &[Fault] = {
         }),
     ]
 };
+
+/// What only winches can suffer. A brake that slips drops its link's load as a broken link does.
+pub(super) const WINCH_FAULTS: &[Fault] = &[
+    fault("lost drive", Need::TripWithin(0.03), SLIGHT, |dice| {
+        format!("lost-drive:{}", dice.actuator())
+    }),
+    fault("slipping brake, in a stop", Need::TripWithin(0.03), NONE, |dice| {
+        format!("slipping-brake:{}={}% estop", dice.actuator(), dice.between(0.0, 30.0))
+    }),
+];

@@ -5,6 +5,7 @@ mod faults;
 mod recovery;
 mod settings;
 mod trips;
+mod winches;
 
 use std::path::PathBuf;
 use std::sync::LazyLock;
@@ -20,6 +21,7 @@ use interlocks::{Kind, Raised};
 static STATIC: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/static.toml"));
 static FORCED: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/forced.toml"));
 static RESONANT: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/resonant.toml"));
+static WINCHES: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/winches.toml"));
 
 /// A copy of `tests/faults/`, in which each file's first `old` is replaced by `new`.
 fn copy_with(edits: &[(&str, &str, &str)]) -> TempDir {
