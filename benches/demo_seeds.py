@@ -1,6 +1,6 @@
 """Runs an example on many seeds, and prints how near a sound blade comes to the limits of review.
 
-Usage: demo_seeds.py BLADERIG wind|tidal|winches [SEEDS]
+Usage: demo_seeds.py BLADERIG wind|tidal|winches|elliptical [SEEDS]
 """
 
 import json

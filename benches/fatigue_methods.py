@@ -1,4 +1,4 @@
-"""Test time and worst over-test of the wind example's fatigue test on the twin, run three ways.
+"""Test time and worst over-test of the wind example's fatigue test on the twin, run four ways.
 
 Usage: fatigue_methods.py BLADERIG
 """
@@ -7,6 +7,8 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,6 @@ METHODS = {
 def campaign(example: str, required: str, tests: list[str]) -> str:
     """The example up to its gauges' calibration, a rigging for each cylinder, and the tests."""
     text = example[: example.index('[[test]]\nid = "stiffness"')]
-    text = text.replace("shorten_by = 20_000", f"shorten_by = {SHORTEN_BY}")
     text = text.replace("[fatigue_load]\n", "[fatigue_load]\n" + required)
     for axis in ("flap", "edge"):
         link = text[text.index(f'[[rigging.link]]\nactuator = "{axis}-cylinder"') :]
@@ -39,12 +40,15 @@ def campaign(example: str, required: str, tests: list[str]) -> str:
     return text
 
 
-def rehearse(bladerig: str, required: str, tests: list[str]) -> dict[str, Any]:
+def rehearse(bladerig: str, example: str, edit: Callable[[str], str]) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch) / "wind"
-        subprocess.run([bladerig, "init", folder], check=True, capture_output=True)
+        folder = Path(scratch) / example
+        subprocess.run(
+            [bladerig, "init", folder, "--example", example], check=True, capture_output=True
+        )
         file = folder / "campaign.toml"
-        file.write_text(campaign(file.read_text(), required, tests))
+        text = file.read_text().replace("shorten_by = 20_000", f"shorten_by = {SHORTEN_BY}")
+        file.write_text(edit(text))
         options = ["--twin", "--speed", "max", "--unattended", "--json"]
         run = [bladerig, "run", file, "--record", folder / "record", *options]
         done = subprocess.run(run, check=False, capture_output=True, text=True)
@@ -73,7 +77,11 @@ def main() -> None:
     print("| Method | Test time | Worst over-test on the axes | Anywhere | Points tested |")
     print("|---|---|---|---|---|")
     for name, (required, tests) in METHODS.items():
-        print(row(name, rehearse(sys.argv[1], required, tests)), flush=True)
+        edit = partial(campaign, required=required, tests=tests)
+        print(row(name, rehearse(sys.argv[1], "wind", edit)), flush=True)
+    # That example has the same blade and the same design loads.
+    elliptical = rehearse(sys.argv[1], "elliptical", lambda text: text)
+    print(row("Elliptical, with springs and one-way masses", elliptical))
 
 
 if __name__ == "__main__":

@@ -212,13 +212,13 @@ fn each_mistake_in_a_sheet_is_named_by_its_row_and_column() {
     for (old, new, expected) in [
         ("SG-2", "", "channels.csv, row 4: `serial` is missing"),
         ("other-cap", "cap", "row 4, column 'Name': the name 'cap' is taken"),
-        ("Like", "Lik", "row 2, column 'Lik': no key has this name"),
+        ("Uncertainty", "Doubt", "row 2, column 'Doubt': no key has this name"),
         ("23.11.2026", "03/11/2026", "`dates = 'day-first'`"),
         ("0,25", "1,250", "`decimal = 'point'`"),
     ] {
         let folder = lab_with_a_sheet();
         folder.edit("channels.csv", old, new);
-        let problems = folder.run("plan proof.toml --json").exits_with(2).json().to_string();
-        assert!(problems.replace("\\\"", "'").contains(expected), "{expected}: {problems}");
+        let problems = folder.run("plan proof.toml").exits_with(2).error_in_one_line();
+        assert!(problems.replace('"', "'").contains(expected), "{expected}: {problems}");
     }
 }

@@ -60,10 +60,11 @@ fn every_command_has_its_exit_status_its_json_keys_and_its_columns() {
     std::fs::write(folder.path("sea.csv"), format!("time [s],Hm0 [m],Te [s],P [kW]\n{rows}"))
         .unwrap();
     for (command, result) in released("json.txt").lines().filter_map(|it| it.split_once(": ")) {
-        let mut words = result.split(' ');
-        let status = words.next().unwrap().parse().unwrap();
-        let ran = folder.run(&format!("{command} --json")).exits_with(status);
-        assert_has_keys(command, &ran.json(), words);
+        let (status, keys) = result.split_once(' ').unwrap_or((result, ""));
+        // A key may have a space in it, but not before a slash.
+        let keys = keys.replace(" /", "\n/");
+        let ran = folder.run(&format!("{command} --json")).exits_with(status.parse().unwrap());
+        assert_has_keys(command, &ran.json(), keys.lines());
     }
     let samples = std::fs::read_to_string(folder.path("samples.csv")).unwrap();
     assert_eq!(samples.lines().next(), released("columns.txt").lines().next());
@@ -93,6 +94,8 @@ fn a_run_has_its_status_and_its_metrics() {
 fn both_examples_complete() {
     for example in ["tidal", "wind"] {
         let folder = Folder::copy_of(&format!("{RELEASE}/{example}"));
-        folder.run("run campaign.toml --record record --twin --speed max --unattended").exits_with(0);
+        folder
+            .run("run campaign.toml --record record --twin --speed max --unattended")
+            .exits_with(0);
     }
 }

@@ -6,8 +6,8 @@ use std::time::{Duration, Instant};
 use ratatui::crossterm::event::{KeyCode, KeyEvent, KeyModifiers};
 
 use super::Host;
+use super::connection::News;
 use super::dialog::{Dialog, Step};
-use super::link::News;
 use super::terminal::Input;
 use super::views::View;
 use super::views::scope::Scope;

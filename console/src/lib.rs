@@ -4,8 +4,8 @@ mod actions;
 mod app;
 mod banner;
 mod by_hand;
+mod connection;
 mod dialog;
-mod link;
 pub mod protocol;
 mod screen;
 mod terminal;
@@ -22,8 +22,8 @@ use crossbeam::channel::{Receiver, select_biased};
 use miette::{IntoDiagnostic, WrapErr};
 
 use app::{App, Effect};
+use connection::{News, RunConnection};
 pub use dialog::photograph;
-use link::{Link, News};
 pub use terminal::is_showing;
 use terminal::{Input, Terminal};
 
@@ -50,7 +50,7 @@ pub enum Left {
 
 /// Shows the run that is writing `dir`, until the operator leaves.
 pub fn show(dir: &Path, name: Option<&str>, host: Host) -> miette::Result<Left> {
-    let (link, news) = Link::open(dir, name)?;
+    let (link, news) = RunConnection::open(dir, name)?;
     let opened = Terminal::open(host, link.clone()).into_diagnostic();
     let left = opened.map(|(mut terminal, inputs)| {
         converse(&mut App::new(host), &mut terminal, &link, &inputs, &news)
@@ -62,7 +62,7 @@ pub fn show(dir: &Path, name: Option<&str>, host: Host) -> miette::Result<Left> 
 fn converse(
     app: &mut App,
     terminal: &mut Terminal,
-    link: &Arc<Link>,
+    link: &Arc<RunConnection>,
     inputs: &Receiver<Input>,
     news: &Receiver<News>,
 ) -> Left {

@@ -20,7 +20,7 @@ use ratatui::style::Color;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 
 use super::Host;
-use super::link::Link;
+use super::connection::RunConnection;
 use crate::protocol::client::LinkError;
 use control::Command;
 
@@ -50,7 +50,10 @@ pub(super) struct Terminal {
 
 impl Terminal {
     /// The inputs end when the terminal goes away, or a signal ends a console that is apart.
-    pub(super) fn open(host: Host, link: Arc<Link>) -> io::Result<(Self, Receiver<Input>)> {
+    pub(super) fn open(
+        host: Host,
+        link: Arc<RunConnection>,
+    ) -> io::Result<(Self, Receiver<Input>)> {
         if !io::stdin().is_terminal() || !io::stdout().is_terminal() {
             return Err(io::Error::other("standard input or output is not one"));
         }
@@ -141,7 +144,7 @@ fn is_stop(key: &KeyEvent) -> bool {
 }
 
 /// A stop is sent from here, so that it gets through even while drawing waits for a slow line.
-fn read_keys(link: &Link, inputs: &Sender<Input>, leaving: &AtomicBool) -> io::Result<()> {
+fn read_keys(link: &RunConnection, inputs: &Sender<Input>, leaving: &AtomicBool) -> io::Result<()> {
     while wait_for_keys() && !leaving.load(Ordering::SeqCst) {
         while event::poll(Duration::ZERO)? {
             let input = match event::read()? {

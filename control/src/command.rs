@@ -123,6 +123,8 @@ pub enum Refusal {
     NoReading,
     #[error("the rig has no such channel or actuator")]
     NoSuchThing,
+    #[error("a rotating mass turns only in a resonant test")]
+    Rotates,
     #[error("only a fatigue test has an amplitude to trim")]
     NotFatigue,
     #[error("the plan allows a trim of {} % either way", (1e4 * limit).round() / 100.0)]

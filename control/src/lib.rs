@@ -39,7 +39,7 @@ pub use design::{Loops, Margin, Shaken, design};
 pub use event::{TickEvent, TickEvents};
 use interlocks::Interlocks;
 use motion::Jog;
-use selector::{MotionSelector, Progress};
+use selector::{MotionOutcome, MotionSelector};
 use sensing::Findings;
 use sensing::filter::clamp;
 use sensing::{CrossCheck, Failure, Measured, RawInput, RuntimeStatus, Sensors, Setpoints, Stage};
@@ -77,7 +77,7 @@ pub struct Controller {
     measured: Measured,
     setpoints: Setpoints,
     /// What the last tick's motion came to.
-    progress: Progress,
+    progress: MotionOutcome,
     /// Whether an actuator carries load, or might.
     loaded: bool,
     /// How long none has.
@@ -131,7 +131,7 @@ impl Controller {
                 // The test ends here, so that the record has its result whatever unloading meets.
                 (self.setpoints.failure, self.selector.counts_towards) = (Failure::Found, None);
                 self.events.push(TickEvent::BladeFailed(raised));
-                self.sequencer.take_in(Progress::TestEnded, &self.plan, &mut self.events);
+                self.sequencer.take_in(MotionOutcome::TestEnded, &self.plan, &mut self.events);
             } else {
                 self.events.push(TickEvent::Raised(raised));
             }
@@ -155,7 +155,8 @@ impl Controller {
         }
         if self.supervisor.state() == State::Unloading && !self.servos_are_ready() {
             // Nothing may follow a reference before its valve has been proved.
-            self.progress = if self.loaded { Progress::UnderWay } else { Progress::Unloaded };
+            self.progress =
+                if self.loaded { MotionOutcome::UnderWay } else { MotionOutcome::Unloaded };
             return;
         }
         let (setup, setpoints) = (&mut self.setups[self.setpoints.test], &mut self.setpoints);
@@ -199,7 +200,7 @@ impl Controller {
                 tripped: self.supervisor.latch().is_some(),
             };
             let axis = &mut self.setpoints.axes[index];
-            let has_power = actuator.winch.is_none_or(|winch| winch.is_ready(&measured.values));
+            let has_power = actuator.motor.is_none_or(|motor| motor.is_ready(&measured.values));
             *axis = match self.supervisor.valves_enabled() && has_power {
                 true => servo.drive(&feedback, &setup.model.servo_gains[index], dt),
                 false => servo.idle(measured.strokes[index], dt),
@@ -217,7 +218,7 @@ impl Controller {
         self.since_findings_s += if self.supervisor.valves_enabled() { dt } else { 0.0 };
         let is_due = matches!(
             self.progress,
-            Progress::Checked | Progress::TestEnded | Progress::InspectionDue
+            MotionOutcome::Checked | MotionOutcome::TestEnded | MotionOutcome::InspectionDue
         );
         for (figures, servo) in self.findings.actuators.iter_mut().zip(&self.servos) {
             *figures = servo.figures();

@@ -16,7 +16,7 @@ use sensing::filter::{clamp, dot, greatest, smoothstep};
 /// quicker crossing would end in a blow.
 const PLAY_FORCE: [f64; 2] = [0.01, 0.25];
 
-pub(crate) struct Link {
+pub(crate) struct LinkModel {
     /// Its index in the facility.
     pub(crate) index: usize,
     pub(crate) actuator: Actuator,
@@ -34,7 +34,7 @@ pub(crate) struct Link {
     play_force: f64,
 }
 
-impl Link {
+impl LinkModel {
     /// The fraction of its play that it takes up under `force`, from −½ to ½.
     pub(crate) fn play_share(&self, force: f64) -> f64 {
         smoothstep(0.5 + 0.5 * force / self.play_force) - 0.5
@@ -56,7 +56,7 @@ impl Link {
 }
 
 pub(crate) struct Model {
-    pub(crate) links: Vec<Link>,
+    pub(crate) links: Vec<LinkModel>,
     /// By actuator.
     pub(crate) servo_gains: Vec<ServoGains>,
     /// The forces at the end of the path.
@@ -148,14 +148,14 @@ impl Model {
     }
 }
 
-fn links(test: &Test, facility: &Facility, loops: &Loops) -> Vec<Link> {
+fn links(test: &Test, facility: &Facility, loops: &Loops) -> Vec<LinkModel> {
     let rigging = &test.rigging;
     let count = rigging.actuators.len();
     let compliance = DMatrix::from_row_slice(count, count, &rigging.path[0].compliance);
     let stiffness = compliance.cholesky().map(|factors| factors.inverse());
     let links = rigging.layout.links.iter().zip(&rigging.actuators).enumerate();
     links
-        .map(|(i, (link, &index))| Link {
+        .map(|(i, (link, &index))| LinkModel {
             index,
             actuator: facility.actuators[index].clone(),
             coupling: link.coupling.clone(),

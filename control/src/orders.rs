@@ -171,11 +171,17 @@ impl Controller {
         if actuator >= self.servos.len() || !speed.is_finite() {
             return Err(Refusal::NoSuchThing);
         }
+        self.has_stroke_loop(actuator)?;
         if self.sequencer.is_going() || self.sensors.is_zeroing() {
             return Err(Refusal::Busy);
         }
         self.jog = Some(Jog::new(actuator, speed));
         Ok(())
+    }
+
+    pub(crate) fn has_stroke_loop(&self, actuator: usize) -> Result<(), Refusal> {
+        let radius = self.plan.facility.actuators.get(actuator).and_then(|it| it.eccentricity());
+        radius.map_or(Ok(()), |_| Err(Refusal::Rotates))
     }
 
     fn trim(&mut self, share: f64) -> Result<(), Refusal> {

@@ -24,7 +24,7 @@ enum Doing {
 
 /// What a tick's motion came to.
 #[derive(Clone, Copy, Default, PartialEq)]
-pub(crate) enum Progress {
+pub(crate) enum MotionOutcome {
     #[default]
     UnderWay,
     /// The small moves before a test have been made.
@@ -73,7 +73,7 @@ impl MotionSelector {
         motions: &mut Motions,
         motion: &mut Motion,
         events: &mut TickEvents,
-    ) -> Progress {
+    ) -> MotionOutcome {
         motion.paused = supervisor.motion() == Allowed::Keep;
         let is_ready = supervisor.state() == State::Ready;
         match supervisor.motion() {
@@ -81,21 +81,21 @@ impl MotionSelector {
             Allowed::Keep if is_ready => self.rest(motions, motion),
             Allowed::Test | Allowed::Keep if self.has_ended() => {
                 (self.counts_towards, motion.setpoints.stage) = (None, Stage::Idle);
-                Progress::UnderWay
+                MotionOutcome::UnderWay
             }
             Allowed::Test | Allowed::Keep => self.test(loaded, motions, motion, events),
             Allowed::Unload => self.unload(motions, motion),
         }
     }
 
-    fn rest(&mut self, motions: &mut Motions, motion: &mut Motion) -> Progress {
+    fn rest(&mut self, motions: &mut Motions, motion: &mut Motion) -> MotionOutcome {
         if let Some(fatigue) = motions.run.fatigue() {
             fatigue.silence();
         }
         self.counts_towards = None;
         (self.doing, motion.setpoints.stage, motion.setpoints.miswired) =
             (Doing::Nothing, Stage::Idle, None);
-        Progress::UnderWay
+        MotionOutcome::UnderWay
     }
 
     fn test(
@@ -104,7 +104,7 @@ impl MotionSelector {
         motions: &mut Motions,
         motion: &mut Motion,
         events: &mut TickEvents,
-    ) -> Progress {
+    ) -> MotionOutcome {
         if !matches!(self.doing, Doing::Preparing | Doing::Testing) {
             events.push(TickEvent::TestStarted(motion.setpoints.test));
             (self.counts_towards, motion.setpoints.step) = (Some(motion.setpoints.test), 0);
@@ -122,10 +122,10 @@ impl MotionSelector {
             if motions.preparation.step(motion, &mut self.checked).is_ready() {
                 self.start_run(motions, motion, events);
                 if motions.preparation.has_checked() {
-                    return Progress::Checked;
+                    return MotionOutcome::Checked;
                 }
             }
-            return Progress::UnderWay;
+            return MotionOutcome::UnderWay;
         }
         let done = motions.run.step(motion);
         if motion.paused
@@ -135,11 +135,11 @@ impl MotionSelector {
             motion.setpoints.stage = Stage::Paused;
         }
         if done.is_pending() {
-            return Progress::UnderWay;
+            return MotionOutcome::UnderWay;
         }
         self.doing = Doing::Ended;
         let has_more = motions.run.fatigue().is_some_and(|fatigue| !fatigue.is_over());
-        if has_more { Progress::InspectionDue } else { Progress::TestEnded }
+        if has_more { MotionOutcome::InspectionDue } else { MotionOutcome::TestEnded }
     }
 
     fn start_run(&mut self, motions: &mut Motions, motion: &mut Motion, events: &mut TickEvents) {
@@ -163,7 +163,7 @@ impl MotionSelector {
         }
     }
 
-    fn unload(&mut self, motions: &mut Motions, motion: &mut Motion) -> Progress {
+    fn unload(&mut self, motions: &mut Motions, motion: &mut Motion) -> MotionOutcome {
         motion.setpoints.miswired = None;
         if !matches!(self.doing, Doing::Calming | Doing::Unloading) {
             self.counts_towards = self.counts_towards.filter(|_| !self.has_ended());
@@ -172,7 +172,7 @@ impl MotionSelector {
         self.unloading_s += motion.dt;
         if self.doing == Doing::Calming {
             if motions.run.fatigue().is_some_and(|fatigue| fatigue.calm(motion).is_pending()) {
-                return Progress::UnderWay;
+                return MotionOutcome::UnderWay;
             }
             motions.unloading.begin(motion);
             self.doing = Doing::Unloading;
@@ -183,9 +183,9 @@ impl MotionSelector {
             motions.unloading.by_stroke(motion, &self.rest)
         };
         match done {
-            _ if self.unloading_s > motions.unloading_limit_s => Progress::UnloadingFailed,
-            Poll::Ready(()) => Progress::Unloaded,
-            Poll::Pending => Progress::UnderWay,
+            _ if self.unloading_s > motions.unloading_limit_s => MotionOutcome::UnloadingFailed,
+            Poll::Ready(()) => MotionOutcome::Unloaded,
+            Poll::Pending => MotionOutcome::UnderWay,
         }
     }
 }

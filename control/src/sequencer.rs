@@ -10,7 +10,7 @@ use sensing::Resume;
 
 use super::command::Prompt;
 use super::event::{TickEvent, TickEvents};
-use super::selector::Progress;
+use super::selector::MotionOutcome;
 
 /// What the campaign needs next.
 #[derive(Clone, Copy, PartialEq)]
@@ -165,7 +165,7 @@ impl Sequencer {
             Course::Listening { elapsed_s } if elapsed_s < recording.duration_s => {
                 self.course = Course::Listening { elapsed_s: elapsed_s + dt }
             }
-            Course::Listening { .. } => self.take_in(Progress::TestEnded, plan, events),
+            Course::Listening { .. } => self.take_in(MotionOutcome::TestEnded, plan, events),
             Course::Waiting | Course::Interrupted | Course::Going => {
                 events.push(TickEvent::TestStarted(self.test));
                 self.course = Course::Listening { elapsed_s: 0.0 };
@@ -173,10 +173,15 @@ impl Sequencer {
         }
     }
 
-    pub(crate) fn take_in(&mut self, progress: Progress, plan: &Plan, events: &mut TickEvents) {
+    pub(crate) fn take_in(
+        &mut self,
+        progress: MotionOutcome,
+        plan: &Plan,
+        events: &mut TickEvents,
+    ) {
         match (progress, plan.tests.get(self.test)) {
-            (Progress::InspectionDue, _) => self.inspection_owed = true,
-            (Progress::TestEnded, Some(ended)) => {
+            (MotionOutcome::InspectionDue, _) => self.inspection_owed = true,
+            (MotionOutcome::TestEnded, Some(ended)) => {
                 events.push(TickEvent::TestEnded(self.test));
                 self.test += 1;
                 if self.is_listening() {

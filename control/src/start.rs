@@ -7,11 +7,11 @@ use mechanics::beam::BeamError;
 use mechanics::layout::FlapEdge;
 use profiles::plan::Plan;
 use safety::Supervisor;
-use sensing::{Doubts, Quality, Resume};
+use sensing::{Quality, Resume, SensorDoubts};
 
 use super::setup::Run;
 use super::{
-    Controller, CrossCheck, Measured, MotionSelector, Progress, Sensors, Sequencer, Servo,
+    Controller, CrossCheck, Measured, MotionOutcome, MotionSelector, Sensors, Sequencer, Servo,
     Setpoints, Setup, TickEvents, Wiring,
 };
 use crate::actuator::Datasheet;
@@ -59,7 +59,7 @@ impl Controller {
                 axes: vec![AxisSetpoints::default(); facility.actuators.len()],
                 ..Setpoints::default()
             },
-            progress: Progress::UnderWay,
+            progress: MotionOutcome::UnderWay,
             loaded: false,
             free_s: 0.0,
             first_rest: vec![None; plan.facility.actuators.len()],
@@ -128,6 +128,6 @@ fn empty_measured(plan: &Plan) -> Measured {
         strokes: vec![None; actuators],
         moments: vec![None; plan.sections.len()],
         tangential_forces: vec![None; saddles.unwrap_or(0)],
-        doubts: Doubts::sized_for(plan),
+        doubts: SensorDoubts::sized_for(plan),
     }
 }

@@ -3,7 +3,7 @@
 use safety::{Action, Facts, Request, State};
 use sensing::{Failure, RuntimeStatus};
 
-use crate::selector::Progress;
+use crate::selector::MotionOutcome;
 use crate::sequencer::Need;
 use crate::{Controller, NumberedCommand, Refusal, TickEvent};
 
@@ -41,7 +41,7 @@ impl Controller {
     }
 
     fn facts(&self, runtime: &RuntimeStatus) -> Facts {
-        let unloaded = self.progress == Progress::Unloaded;
+        let unloaded = self.progress == MotionOutcome::Unloaded;
         // The force loop can go on trying. Unloading by stroke has nowhere further to go.
         let stuck = unloaded
             && self.loaded
@@ -51,7 +51,7 @@ impl Controller {
             pressure_up: self.pressure_is_up() && !runtime.bus_starting,
             loaded: self.loaded,
             unload_finished: unloaded && !self.loaded,
-            unload_failed: stuck || self.progress == Progress::UnloadingFailed,
+            unload_failed: stuck || self.progress == MotionOutcome::UnloadingFailed,
             test_finished: self.selector.has_ended(),
             attended: self.is_attended(),
         }

@@ -150,7 +150,7 @@ fn periods_s(drive: &Drive, test: &Test) -> Vec<f64> {
             .map(|tone| tone.frequency_hz.recip())
             .collect(),
         Drive::Resonant(driven) => {
-            driven.iter().map(|each| test.rigging.modes[each.mode].frequency_hz.recip()).collect()
+            driven.iter().map(|each| each.frequency_hz(&test.rigging.modes).recip()).collect()
         }
         Drive::Variable { .. } => vec![VARIABLE_PERIOD_S],
     }

@@ -49,7 +49,7 @@ impl Role {
         plant.chain(pressure).for_each(|&channel| roles[channel] = Self::Plant);
         let chain = hydraulics.watchdog.iter().chain([&hydraulics.estop]);
         chain.for_each(|&channel| roles[channel] = Self::Chain);
-        for winch in plan.facility.actuators.iter().filter_map(|actuator| actuator.winch) {
+        for winch in plan.facility.actuators.iter().filter_map(|actuator| actuator.motor) {
             roles[winch.ready] = Self::Plant;
         }
         roles

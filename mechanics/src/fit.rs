@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 /// Terms whose columns are closer than this to depending on each other cannot be told apart.
-const LEAST_SINGULAR_SHARE: f64 = 1e-10;
+const MIN_SINGULAR_SHARE: f64 = 1e-10;
 
 /// The coefficients that make a weighted sum of terms come closest to some observations.
 #[derive(Clone, Debug, PartialEq)]
@@ -57,7 +57,7 @@ impl Fit {
             return Err(FitError::Dependent);
         }
         let factors = design.clone().svd(true, true);
-        if factors.singular_values.min() < LEAST_SINGULAR_SHARE * factors.singular_values.max() {
+        if factors.singular_values.min() < MIN_SINGULAR_SHARE * factors.singular_values.max() {
             return Err(FitError::Dependent);
         }
         let inverse = factors.pseudo_inverse(0.0).map_err(|_| FitError::Dependent)?;

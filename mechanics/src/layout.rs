@@ -212,6 +212,22 @@ pub struct Link {
     pub mass: f64,
 }
 
+/// A spring to the floor, or a mass that moves with the blade in one direction only, or both.
+///
+/// It acts on the elastic axis through a rod that is too long to turn. It is free of load under the
+/// tare: the floor carries its weight.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LoadElement {
+    /// Index into [`Layout::saddles`].
+    pub saddle: usize,
+    /// The unit vector along its rod.
+    pub direction: Lab,
+    /// In N/m.
+    pub stiffness: f64,
+    /// In kg, as the rod feels it.
+    pub mass: f64,
+}
+
 /// Everything that carries or applies load in one test.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Layout {
@@ -223,6 +239,9 @@ pub struct Layout {
     pub saddles: Vec<Saddle>,
     /// One link for each actuator in use.
     pub links: Vec<Link>,
+    /// Springs and one-way masses.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub elements: Vec<LoadElement>,
 }
 
 /// The moment that a section carries, in N·m, in that section's blade axes.

@@ -6,6 +6,7 @@ pub mod beam;
 mod cut;
 pub mod damage;
 pub mod fit;
+pub mod gauges;
 pub mod identify;
 pub mod layout;
 pub mod levers;

@@ -13,7 +13,7 @@ pub const COVERAGE: f64 = 2.0;
 
 /// The least move of a place, as a share of the blade's length. It is long enough to hide the
 /// change of mesh that comes with it.
-const LEAST_MOVE: f64 = 1e-3;
+const MIN_MOVE: f64 = 1e-3;
 
 /// An input of a section's moment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -125,7 +125,7 @@ impl Measurement {
             let step = match source {
                 Source::Force(_) => uncertainty.max(1.0),
                 Source::Tare => 0.01,
-                _ => LEAST_MOVE * self.layout.blade.length(),
+                _ => MIN_MOVE * self.layout.blade.length(),
             };
             let [(up, raised), (down, lowered)] =
                 [step, -step].map(|step| self.moved(source, step, &states));

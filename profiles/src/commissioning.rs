@@ -84,6 +84,7 @@ fn specimen(facility: &Facility) -> Layout {
         chord: None,
     };
     Layout {
+        elements: Vec::new(),
         blade: Blade::new(vec![station(0.0), station(LENGTH)], DAMPING),
         stand: Stand::default(),
         saddles: vec![Saddle { span: LENGTH, mass: 0.0, offset: [0.0; 2] }],

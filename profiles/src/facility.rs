@@ -105,25 +105,28 @@ pub enum WhenDisabled {
     Bleed,
 }
 
-/// What an electric winch has that a cylinder lacks.
+/// What a winch or a rotating mass has that a cylinder lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub struct Winch {
+pub struct Motor {
     /// The most that its drive allows, in m/s².
     pub acceleration: f64,
     /// How long its brake takes to open or to close.
     pub brake_s: f64,
     /// The switch that reads 1 while its drive can hold the load.
     pub ready: usize,
+    /// The radius in m at which it turns a mass. Speed and acceleration are then those on that circle.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub eccentricity: Option<f64>,
 }
 
-impl Winch {
+impl Motor {
     /// `values` are by channel. A switch that cannot be read does not say so.
     pub fn is_ready(&self, values: &[Option<f64>]) -> bool {
         values[self.ready].is_some_and(|ready| ready > 0.5)
     }
 }
 
-/// One cylinder or winch. With a reeving, every figure and channel is that at the hook.
+/// One cylinder, winch or rotating mass. With a reeving, every figure and channel is that at the hook.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Actuator {
     /// Its name in both files.
@@ -150,17 +153,22 @@ pub struct Actuator {
     pub stroke: usize,
     /// None for a cylinder.
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub winch: Option<Winch>,
+    pub motor: Option<Motor>,
     /// The pulleys between it and its link, if there are any.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub reeving: Option<Reeving>,
 }
 
 impl Actuator {
+    /// None unless it is a rotating mass.
+    pub fn eccentricity(&self) -> Option<f64> {
+        self.motor?.eccentricity
+    }
+
     /// Speed at full valve against `opposing` force, which is negative where the load helps.
     #[inline]
     pub fn speed_against(&self, opposing: f64) -> f64 {
-        match self.winch {
+        match self.motor {
             // A drive keeps its speed until it runs out of torque.
             Some(_) if opposing < self.stall_force => self.top_speed,
             _ => self.top_speed * (1.0 - opposing / self.stall_force).max(0.0).sqrt(),

@@ -6,6 +6,9 @@ use crate::plan::Standard;
 /// γsu and γsf, where the campaign states no other value.
 pub(crate) const BLADE_TO_BLADE: f64 = 1.1;
 
+/// That of the factor which depends on the count of cycles.
+pub(crate) const FORMULATION_SYMBOL: &str = "γef";
+
 /// Test cycles and γef (8.3.2).
 const FORMULATION_TABLE: [(f64, f64); 5] =
     [(5e5, 1.065), (1e6, 1.050), (2.5e6, 1.035), (5e6, 1.025), (1e7, 1.015)];
@@ -102,7 +105,7 @@ impl Formulation {
         };
         let (value, rule) = self.at(row);
         factor(
-            "γef",
+            FORMULATION_SYMBOL,
             "errors in the fatigue formulation",
             value,
             clause,

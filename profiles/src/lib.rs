@@ -10,6 +10,7 @@ pub mod document;
 pub mod facility;
 mod factors;
 pub mod full_load;
+pub mod gauge_group;
 mod loads;
 pub mod order;
 pub mod particulars;
@@ -20,3 +21,5 @@ pub mod programme;
 pub mod sample;
 mod signal;
 pub mod targets;
+
+pub use planner::plan as plan_campaign;

@@ -3,13 +3,18 @@
 //! Vectors said to be "by link", "by saddle" or "by section" follow the order of
 //! [`Layout::links`], [`Layout::saddles`] and [`Plan::sections`].
 
+use mechanics::beam;
 use mechanics::layout::{FlapEdge, Layout, Moment};
 use serde::{Deserialize, Serialize};
 
 use crate::criteria::Criteria;
 use crate::facility::Facility;
+use crate::gauge_group::GaugeGroup;
 use crate::particulars::{Climate, Design, Factor, Particulars, Placement, Rule};
 use crate::programme::Programme;
+
+/// Enough for the first and second flapwise mode and the first edgewise one of any blade.
+pub(crate) const MODES: usize = 5;
 
 /// Everything that a run, its record and its report need to know beforehand.
 ///
@@ -92,6 +97,14 @@ impl Axis {
         if direction[0].abs() > direction[1].abs() * (1.0 + 1e-9) { Self::Flap } else { Self::Edge }
     }
 
+    /// The axis that a mode mostly moves on.
+    pub fn of_mode(mode: &beam::Mode) -> Self {
+        match mode.direction {
+            beam::Direction::Flap => Self::Flap,
+            beam::Direction::Edge => Self::Edge,
+        }
+    }
+
     /// Its part of a pair.
     pub fn of(self, pair: FlapEdge) -> f64 {
         pair[self as usize]
@@ -110,6 +123,9 @@ pub struct Section {
     pub span: f64,
     /// Its strain gauges.
     pub gauges: Vec<Gauge>,
+    /// The rosettes and bolts among them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub groups: Vec<GaugeGroup>,
     /// Where damage is summed round it. Empty if it has no fatigue target.
     pub points: Vec<DamagePoint>,
 }

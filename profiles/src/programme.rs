@@ -3,6 +3,8 @@
 use mechanics::layout::{FlapEdge, Lab};
 use serde::{Deserialize, Serialize};
 
+use crate::plan::Mode;
+
 /// The three things that a rig can do.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -111,7 +113,7 @@ pub enum Drive {
         /// The signal, which repeats until the test ends.
         signal: Signal,
     },
-    /// One mode, or two at once, each at its natural frequency.
+    /// One mode, or two at once, of which at least one is at its natural frequency.
     Resonant(Vec<Resonance>),
 }
 
@@ -157,7 +159,7 @@ pub enum Signal {
     },
 }
 
-/// A mode that is driven at its natural frequency, with its predicted steady state.
+/// A mode that is driven, with its predicted steady state.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Resonance {
     /// Index into the rigging's modes.
@@ -182,6 +184,96 @@ pub struct Resonance {
     pub moments: Vec<FlapEdge>,
     /// The moment amplitude that each section must reach, along its entry in `moments`.
     pub targets: Vec<Option<f64>>,
+    /// Further links that drive it, each with its force as a multiple of `force`.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub helpers: Vec<(usize, f64)>,
+    /// The amplitude in m of each spring and one-way mass.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub at_elements: Vec<f64>,
+    /// None for a pure mode at its own frequency.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub detuned: Option<Detuned>,
+}
+
+impl Resonance {
+    /// The frequency that is predicted. `modes` are the rigging's.
+    pub fn frequency_hz(&self, modes: &[Mode]) -> f64 {
+        self.detuned.as_ref().map_or(modes[self.mode].frequency_hz, |it| it.frequency_hz)
+    }
+
+    /// What sets that frequency.
+    pub fn timing(&self) -> Timing {
+        self.detuned.as_ref().map_or(Timing::Natural, |it| it.timing)
+    }
+
+    /// That, and the frequency itself.
+    pub fn timing_in_words(&self, modes: &[Mode]) -> String {
+        let hertz = self.frequency_hz(modes);
+        match self.timing() {
+            Timing::Natural => format!("at {hertz:.3} Hz"),
+            Timing::Fixed => format!("forced at {hertz:.3} Hz"),
+            Timing::Locked(Lock { edge_cycles, phase, .. }) => {
+                format!(
+                    "locked 1:{edge_cycles} at {hertz:.3} Hz and a phase of {:.0}°",
+                    phase.to_degrees()
+                )
+            }
+        }
+    }
+
+    /// Every link that drives it, with its force as a multiple of `force`.
+    pub fn exciters(&self) -> impl Iterator<Item = (usize, f64)> {
+        [(self.link, 1.0)].into_iter().chain(self.helpers.iter().copied())
+    }
+}
+
+/// A swing that the cylinders hold off its mode's frequency or shape.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Detuned {
+    /// What sets its frequency.
+    pub timing: Timing,
+    /// As predicted.
+    pub frequency_hz: f64,
+    /// How much it has of the test's other mode, for each unit of its own.
+    pub mixed: f64,
+    /// The force amplitudes in N that are in phase with the movement, by link.
+    pub forces: Vec<f64>,
+}
+
+/// What sets the frequency of a swing.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Timing {
+    /// The blade.
+    Natural,
+    /// The campaign.
+    Fixed,
+    /// The other axis.
+    Locked(Lock),
+}
+
+/// Two axes in step: flap goes as cos ωt, and edge as cos(`edge_cycles` · ωt − `phase`).
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Lock {
+    /// For each cycle of flap: 1 or 2.
+    pub edge_cycles: u32,
+    /// How far the edge moment lags.
+    pub phase: f64,
+    /// The section whose moments have that phase.
+    pub section: usize,
+    /// The follower's angle less its multiple of the leader's. Each swing goes as the cosine of its angle.
+    pub offset: f64,
+}
+
+impl Fatigue {
+    /// How its two axes are locked, if they are.
+    pub fn lock(&self) -> Option<Lock> {
+        let Drive::Resonant(driven) = &self.drive else { return None };
+        driven.iter().find_map(|it| match it.timing() {
+            Timing::Locked(lock) => Some(lock),
+            Timing::Natural | Timing::Fixed => None,
+        })
+    }
 }
 
 /// A recording with the actuators at rest.

@@ -60,7 +60,7 @@ impl Signal {
     /// A long sum of wavelets is not searched to its end. It is given the extreme that a Gaussian
     /// sea passes in one such test of a hundred, or the sum of the amplitudes if that is less.
     pub(crate) fn extremes(&self, duration_s: f64) -> [f64; 2] {
-        const MOST_SEARCHED: f64 = 20_000.0;
+        const MAX_SEARCHED: f64 = 20_000.0;
         let widen = |[least, most]: [f64; 2], value: f64| [least.min(value), most.max(value)];
         let wavelets = match self {
             Self::History { values, .. } => return values.iter().copied().fold([0.0; 2], widen),
@@ -68,7 +68,7 @@ impl Signal {
         };
         let step_s = self.fine_step_s();
         let steps = duration_s / step_s;
-        if steps <= MOST_SEARCHED {
+        if steps <= MAX_SEARCHED {
             let values = (0..=steps as u32).map(|step| self.at(f64::from(step) * step_s)[0]);
             return values.fold([0.0; 2], widen);
         }

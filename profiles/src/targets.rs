@@ -8,6 +8,8 @@ use mechanics::layout::FlapEdge;
 use crate::budgets::GuardBands;
 use crate::campaign::{Campaign, Kind, PullKind, Request, SAME_SPAN};
 use crate::criteria::Criteria;
+use crate::document::Document;
+use crate::facility::Facility;
 use crate::particulars::Factor;
 use crate::plan::{Plan, Section, Test};
 use crate::programme::{End, Programme, Pull, Purpose};
@@ -43,6 +45,11 @@ pub enum Misfit {
     /// A static test of the record is not in the campaign.
     #[error("the campaign has no static test {0:?}: keep each of the record's, under its name")]
     NotListed(String),
+}
+
+/// Checks a campaign and reads its targets, without solving it.
+pub fn read(document: &Document, facility: &Facility) -> Option<Targets> {
+    crate::campaign::read(document, Some(facility)).map(Targets::stated_by)
 }
 
 impl Targets {

@@ -35,7 +35,7 @@ pub struct Trip {
     /// The SI unit of both.
     pub unit: String,
     /// What the rig does about it: `warn`, `hold`, `unload` or `stop`.
-    pub action: String,
+    pub action: TripAction,
 }
 
 /// A sensor that the cross-check has found to be faulty, and that the test goes on without.
@@ -176,10 +176,28 @@ pub enum Finding {
     Repaired,
 }
 
+/// What the rig does about a [`Trip`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[allow(missing_docs, reason = "they are the actions of the interlocks")]
+pub enum TripAction {
+    Warn,
+    Hold,
+    Unload,
+    Stop,
+}
+
+impl TripAction {
+    /// As in the logbook.
+    pub fn name(self) -> &'static str {
+        ["warn", "hold", "unload", "stop"][self as usize]
+    }
+}
+
 impl Trip {
     /// A warning of the recorder's own, with no figures.
     pub(crate) fn warning(cause: &str, subject: String) -> Self {
-        let (cause, action) = (cause.to_owned(), "warn".to_owned());
+        let (cause, action) = (cause.to_owned(), TripAction::Warn);
         Self { cause, subject, value: None, limit: None, unit: String::new(), action }
     }
 }

@@ -34,13 +34,13 @@ mod wording;
 pub use calendar::dated;
 pub use entry::{Amendment, Compacted, Entry, Fact, Filed, Segment};
 pub use error::{At, Error};
-pub use event::{Event, Finding, Outcome, SetAside, Trip};
+pub use event::{Event, Finding, Outcome, SetAside, Trip, TripAction};
 pub use export::{BadBound, Bound, Export, ExportError, Exported, Format, Table};
 pub use judge::evaluation::{compare, permanent_damage};
 pub use judge::{
-    Assessment, Comparison, Coverage, PastTrip, PointDamage, Properties, Quantity, Reading,
-    SectionDamage, SectionResult, StiffnessCheck, Summary, TestKind, TestResult, TrueResult,
-    TrueSection, Ultimate,
+    Assessment, Comparison, Coverage, GroupResult, PastTrip, PointDamage, Properties, Quantity,
+    Reading, SectionDamage, SectionResult, StiffnessCheck, Summary, TestKind, TestResult,
+    TrueResult, TrueSection, Ultimate,
 };
 pub use reassess::{MoreCycles, ReassessError, Reassessment, StaticMargin, reassess};
 pub use record::{Record, Selection};

@@ -225,7 +225,7 @@ pub fn scale_fatigue_targets(plan: &mut Plan, factor: f64) {
 }
 
 pub fn trip(cause: &str) -> Trip {
-    Trip { action: "unload".to_owned(), ..Trip::warning(cause, String::new()) }
+    Trip { action: crate::TripAction::Unload, ..Trip::warning(cause, String::new()) }
 }
 
 pub fn inspection(finding: Finding, photographs: &[PathBuf]) -> Event {

@@ -63,8 +63,8 @@ impl Display for Trip {
         }
         line.extend(self.value.map(|value| format!(": {}", amount(value))));
         line.extend(self.limit.map(|limit| format!(" (limit {})", amount(limit))));
-        if self.action != "warn" {
-            line += &format!("; {}", self.action);
+        if self.action != crate::TripAction::Warn {
+            line += &format!("; {}", self.action.name());
         }
         formatter.write_str(&one_line(&line))
     }

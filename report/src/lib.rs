@@ -9,12 +9,12 @@
 //! A test plan is a report without evidence. Chapters only choose words and figures: every verdict
 //! is the one that [`records::verify`] gave, and only `page` writes markup.
 
-mod case;
 mod chapters;
 mod easing;
 mod evidence;
 mod findings;
 mod history;
+mod input;
 mod page;
 mod plot;
 #[cfg(test)]
@@ -29,9 +29,9 @@ use serde::Serialize;
 
 pub use plot::{Mark, Plot, Trace};
 
-use case::Case;
 use evidence::Evidence;
 use findings::Findings;
+use input::ReportInput;
 use records::At;
 use records::sha256;
 use records::{Outcome, Reassessment, Record, Summary, Verification};
@@ -139,10 +139,10 @@ fn report_on(folder: &Path, verification: Verification) -> Result<Report, Report
         });
     }
     let evidence = Evidence::gather(&record, verification, summary)?;
-    let case = Case::new(record.plan(), Some(&evidence));
-    let findings = Findings::of(&case);
+    let input = ReportInput::new(record.plan(), Some(&evidence));
+    let findings = Findings::of(&input);
     Ok(Report {
-        html: chapters::page(&case, &findings).html()?,
+        html: chapters::page(&input, &findings).html()?,
         verified: evidence.verification.is_sound() && !evidence.verification.quick,
         quick: evidence.verification.quick,
         damaged: !evidence.verification.is_sound(),
@@ -153,14 +153,14 @@ fn report_on(folder: &Path, verification: Verification) -> Result<Report, Report
         limits: findings.limits.iter().map(|limit| limit.text.clone()).collect(),
         open_deviations: findings.open().map(ToString::to_string).collect(),
         missing: findings.missing.clone(),
-        uncertainties: uncertainties(&case),
+        uncertainties: uncertainties(&input),
     })
 }
 
 /// The plan as HTML, for approval before the test.
 pub fn test_plan(plan: &Plan) -> Result<String, ReportError> {
-    let case = Case::new(plan, None);
-    Ok(chapters::page(&case, &Findings::of(&case)).html()?)
+    let input = ReportInput::new(plan, None);
+    Ok(chapters::page(&input, &Findings::of(&input)).html()?)
 }
 
 /// The addendum to the report on a record, whose own figures are `recorded`.
@@ -201,18 +201,19 @@ fn unreadable(verification: &Verification) -> Result<Report, ReportError> {
     })
 }
 
-fn uncertainties(case: &Case) -> Vec<Uncertain> {
-    let of_test = |trial: case::Trial<'_>| -> Vec<Uncertain> {
-        let sections = case.plan.sections.iter().enumerate();
-        let known = sections.filter_map(|(index, section)| Some((section, trial.budget(index)?)));
+fn uncertainties(input: &ReportInput) -> Vec<Uncertain> {
+    let of_test = |reported: input::ReportedTest<'_>| -> Vec<Uncertain> {
+        let sections = input.plan.sections.iter().enumerate();
+        let known =
+            sections.filter_map(|(index, section)| Some((section, reported.budget(index)?)));
         let line =
             |(section, budget): (&profiles::plan::Section, &budgets::SectionBudget)| Uncertain {
-                test: trial.test.id.clone(),
+                test: reported.test.id.clone(),
                 span_m: section.span,
                 moment_nm: budget.value,
                 standard_uncertainty_nm: budget.standard(),
             };
         known.map(line).collect()
     };
-    case.trials().flat_map(of_test).collect()
+    input.reported_tests().flat_map(of_test).collect()
 }

@@ -16,8 +16,8 @@ mod sensors;
 mod state;
 
 pub use cross_check::{
-    Agreement, BlindSpot, CrossCheck, Doubts, Overstated, Situation, Symptom, Verdict, blind_spots,
-    harmless_stroke_error,
+    Agreement, BlindSpot, CrossCheck, Overstated, SensorDoubts, Situation, Symptom, Verdict,
+    blind_spots, harmless_stroke_error,
 };
 pub use findings::{ActuatorFigures, BladeFigures, Findings};
 pub use frame::{Frame, Quality, Stage};

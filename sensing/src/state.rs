@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use crate::{Doubts, Quality, Stage};
+use crate::{Quality, SensorDoubts, Stage};
 use mechanics::layout::Moment;
 
 /// What the sensors say, calibrated and zeroed. A value that is not good is `None`.
@@ -25,7 +25,7 @@ pub struct Measured {
     /// The force along the blade, by saddle of the present test.
     pub tangential_forces: Vec<Option<f64>>,
     /// What the cross-check has left open.
-    pub doubts: Doubts,
+    pub doubts: SensorDoubts,
 }
 
 /// What the controller is trying to do, as of the last tick.

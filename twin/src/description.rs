@@ -93,7 +93,7 @@ pub enum Demand {
     Speed(Drum),
 }
 
-/// What only a winch has.
+/// What only a motor has.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Drum {
     /// The most that its drive allows, in m/s².
@@ -102,6 +102,8 @@ pub struct Drum {
     pub brake: usize,
     /// How long the brake takes to open or to close.
     pub brake_s: f64,
+    /// The radius in m at which it turns a mass. Its stroke is then that mass's place along the link.
+    pub eccentricity: Option<f64>,
 }
 
 /// One input of the bus.

@@ -32,7 +32,7 @@ impl Drive {
     pub(crate) fn body(&self) -> Option<Body> {
         match self {
             Self::Valve(valve) => valve.body(),
-            Self::Winch(winch) => Some(winch.body),
+            Self::Winch(winch) => winch.drum.eccentricity.is_none().then_some(winch.body),
         }
     }
 

@@ -87,6 +87,26 @@ impl Oil {
 }
 
 impl Piston {
+    /// One that never moves, on a link with neither play nor damping.
+    pub(crate) const SEIZED: Self = Self {
+        stroke: 0.0,
+        speed: 0.0,
+        force: 0.0,
+        load: 0.0,
+        resistance: 0.0,
+        free_speed: 0.0,
+        droop: 0.0,
+        filled: 0.0,
+        body: Some(Body {
+            give: 0.0,
+            friction: 0.0,
+            breakaway: 0.0,
+            play: 0.0,
+            damping_s: Some(0.0),
+            stops: [-1.0, 1.0],
+        }),
+    };
+
     /// Free of load and at rest.
     pub(crate) fn at_rest(stroke: f64, body: Option<Body>) -> Self {
         Self { stroke, filled: stroke, body, ..Self::default() }

@@ -19,7 +19,7 @@ use crate::valve::TrueCylinder;
 const STIFFNESS_ERROR: f64 = 0.08;
 const DAMPING_ERROR: f64 = 0.3;
 /// A cable hangs slack by up to this share of its cylinder's stroke.
-const MOST_SLACK: f64 = 0.003;
+const MAX_SLACK: f64 = 0.003;
 
 pub(crate) const AIR_C: f64 = 21.0;
 /// How fast the warmest place in the laminate heats, in K/s for each W/kg of the whole blade.
@@ -57,7 +57,7 @@ pub struct Truth {
     pub cylinders: Vec<TrueCylinder>,
     /// Of the blade as it swings flapwise, on its chord.
     pub drag_coefficient: f64,
-    /// The lowest four modes, in rising order.
+    /// The lowest four modes, in rising order. They leave out any spring.
     pub modes: Vec<TrueMode>,
     /// The blade's stiffness as a share of its table's, leaving out any crack.
     pub stiffness_share: f64,
@@ -266,7 +266,7 @@ fn draw_as_built(description: &Description, figures: &Figures, random: &mut Pcg6
         drag_coefficient: figures.drag_coefficient,
         creep: figures.creep,
         slack: strokes
-            .map(|[low, high]| (high - low) * random.random_range(0.0..MOST_SLACK))
+            .map(|[low, high]| (high - low) * random.random_range(0.0..MAX_SLACK))
             .collect(),
     }
 }

@@ -1,4 +1,5 @@
-//! An electric winch: a drum between its motor, its brake and its load.
+//! An electric winch: a drum between its motor, its brake and its load. A rotating mass is the same,
+//! with a crank in the place of the rope.
 //!
 //! The motor loses its torque as soon as it is disabled, and the brake closes some time after. So
 //! every stop lets the load run back a little. The brake is applied by springs, and opens only while
@@ -47,6 +48,8 @@ pub(crate) struct Winch {
     closing: f64,
     /// In m/s.
     speed: f64,
+    /// How far a crank has turned from the middle of its stroke.
+    angle: f64,
 }
 
 impl Winch {
@@ -76,6 +79,7 @@ impl Winch {
             opens_brake: false,
             closing: 1.0,
             speed: 0.0,
+            angle: 0.0,
         }
     }
 
@@ -105,7 +109,7 @@ impl Winch {
 
         // The change of speed in this step for each newton.
         let mobility = top_speed / (rating * RUN_UP_S) * step_s;
-        let coasting = self.speed - mobility * hook.load;
+        let coasting = self.speed - mobility * hook.load * self.angle.cos();
         let by_motor = if has_torque { mobility * stall_force } else { 0.0 };
         let driven =
             coasting + (self.lagged * self.top_speed - coasting).clamp(-by_motor, by_motor);
@@ -114,5 +118,9 @@ impl Winch {
         let by_brake = mobility * holds * rating;
         self.speed = driven - driven.clamp(-by_brake, by_brake);
         (hook.free_speed, hook.droop) = (self.speed, 0.0);
+        if let Some(radius) = self.drum.eccentricity {
+            self.angle += self.speed / radius * step_s;
+            hook.free_speed = (radius * self.angle.sin() - hook.stroke) / step_s;
+        }
     }
 }

@@ -9,7 +9,7 @@ use safety::{Action, State};
 
 use crate::Host;
 use crate::app::App;
-use crate::link::News;
+use crate::connection::News;
 use crate::protocol::status::{
     ActuatorRow, BladePose, ChannelRow, InterlockRow, LinkRow, Machine, Progress, SectionRow,
     Status, TestRow, TimedTrip,
@@ -113,7 +113,7 @@ pub(super) fn tripped(actuators: usize) -> Status {
             value: row.value,
             limit: row.trip,
             unit: row.cause.unit().to_owned(),
-            action: row.action.name().to_owned(),
+            action: serde_json::from_value(row.action.name().into()).unwrap(),
         };
         status.incidents.trips.push(TimedTrip { utc: utc(seconds_ago), trip });
     }

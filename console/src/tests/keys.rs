@@ -8,7 +8,7 @@ use safety::State;
 use super::fixture::{console, running, tripped};
 use super::{press, text};
 use crate::app::{App, Effect};
-use crate::link::News;
+use crate::connection::News;
 use crate::protocol::client::LinkError;
 use crate::protocol::status::Status;
 use crate::protocol::{Answer, Message, Request, Update};

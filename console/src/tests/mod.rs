@@ -10,7 +10,7 @@ use ratatui::backend::TestBackend;
 use ratatui::crossterm::event::KeyCode;
 
 use super::app::{App, Effect};
-use super::link::News;
+use super::connection::News;
 use super::screen;
 use super::terminal::Input;
 use super::views::View;

@@ -15,7 +15,7 @@ use crate::words::{self, Scale};
 
 const HEIGHTS: [char; 8] = ['▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'];
 /// A trend is at least this share of full scale high, so that noise looks flat.
-const LEAST_SPAN: f64 = 0.002;
+const MIN_SPAN: f64 = 0.002;
 
 /// The channels whose name or quality holds the searched text, with their indices.
 pub(crate) fn found<'a>(
@@ -92,7 +92,7 @@ fn sparkline(feed: &Feed, index: usize, channel: &ChannelRow, seconds: usize) ->
     let older = history.len().saturating_sub(seconds);
     let peaks: Vec<_> = history.skip(older).map(|second| second.map(|[_, most]| most)).collect();
     let [low, high] = parts::bounds(peaks.iter().flatten().copied()).unwrap_or_default();
-    let span = (high - low).max(channel.full_scale * LEAST_SPAN);
+    let span = (high - low).max(channel.full_scale * MIN_SPAN);
     let height = |peak: f64| HEIGHTS[(((peak - low) / span * 8.0) as usize).min(7)];
     peaks.into_iter().map(|peak| peak.map_or(' ', height)).collect()
 }
@@ -108,7 +108,7 @@ fn draw_trend(frame: &mut Frame, area: Rect, feed: &Feed, index: usize, channel:
     let plot = Plot {
         x: [0.0, seconds.saturating_sub(1).max(1) as f64],
         lines: vec![line(0), line(1)],
-        least_span: channel.full_scale * LEAST_SPAN,
+        least_span: channel.full_scale * MIN_SPAN,
         ..Plot::default()
     };
     plot.draw(frame, area, scale(channel));

@@ -14,7 +14,7 @@ use crate::words::Scale;
 const WINDOWS_S: [f64; 9] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, MAX_WINDOW_S];
 const USUAL_WINDOW: usize = 5;
 /// A plot is at least this fraction of full scale high, which is about a sensor's noise.
-const LEAST_SPAN: f64 = 2e-4;
+const MIN_SPAN: f64 = 2e-4;
 
 struct Signal<'a> {
     /// Its place in the run's rows.
@@ -215,7 +215,7 @@ fn draw_in_time(frame: &mut Frame, area: Rect, picture: &Picture, shown: &[Shown
         marks.dedup_by_key(|(time_s, _)| {
             (*time_s / window_s * f64::from(place.width) / 3.0).floor()
         });
-        let least_span = LEAST_SPAN * signal.full_scale;
+        let least_span = MIN_SPAN * signal.full_scale;
         Plot { x: [-window_s, 0.0], lines: vec![points(first)], marks, least_span }
             .draw(frame, place, scale);
     }
@@ -230,7 +230,7 @@ fn draw_versus(
     frozen: &str,
 ) {
     let [low, high] = parts::bounds(values(picture, first).flatten()).unwrap_or_default();
-    let x = [low, high.max(low + LEAST_SPAN * first.1.full_scale)];
+    let x = [low, high.max(low + MIN_SPAN * first.1.full_scale)];
     let [area, foot] = parts::with_foot(area, 1);
     let [from, to] = x.map(|value| first.1.scale().show(Some(value)));
     frame.render_widget(
@@ -243,7 +243,7 @@ fn draw_versus(
         let place = parts::panel(frame, place, &title);
         let line =
             values(picture, first).zip(values(picture, other)).map(|(x, y)| x.zip(y)).collect();
-        let least_span = LEAST_SPAN * signal.full_scale;
+        let least_span = MIN_SPAN * signal.full_scale;
         Plot { x, lines: vec![line], marks: Vec::new(), least_span }.draw(
             frame,
             place,

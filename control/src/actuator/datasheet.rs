@@ -58,7 +58,10 @@ impl Datasheet {
         let likely_lag_s = lag_s + 0.3 * MAX_FURTHER_LAG_S;
         // A lag turns a step of speed into an acceleration. All actuators of a test share the longest,
         // so winches stay in step when a ramp is cut short, as they would not at their own limits.
-        let run_up_s = actuator.winch.map_or(0.0, |winch| top_speed / winch.acceleration);
+        let run_up_s = actuator
+            .motor
+            .filter(|it| it.eccentricity.is_none())
+            .map_or(0.0, |winch| top_speed / winch.acceleration);
         let give_range = match stated.give {
             Some(give) => [1.0 - STATED_GIVE_ERROR, 1.0 + STATED_GIVE_ERROR].map(|by| by * give),
             None => [0.0, MAX_GIVE_FACTOR * give],
@@ -107,7 +110,7 @@ impl Datasheet {
 
 /// How far the oil gives for each newton. A winch has none.
 fn usual_give(actuator: &Actuator, config: &Config) -> f64 {
-    let pressure = config.hydraulics.pressure.filter(|_| actuator.winch.is_none());
+    let pressure = config.hydraulics.pressure.filter(|_| actuator.motor.is_none());
     let Some(pressure) = pressure else { return 0.0 };
     let area = actuator.piston_area.unwrap_or(actuator.stall_force / pressure.working);
     // Two columns of half the volume each, which work side by side.

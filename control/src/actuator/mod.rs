@@ -18,7 +18,7 @@ mod spool;
 mod valve;
 
 pub(crate) use datasheet::{Datasheet, Demand};
-pub(crate) use servo::{Feedback, Servo};
+pub(crate) use servo::{Feedback, Servo, Spin};
 
 /// The greatest offset and overlap of a valve that are made up for.
 pub(crate) const MAX_NULL: f64 = 0.15;

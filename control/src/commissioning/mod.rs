@@ -27,6 +27,7 @@ mod stages;
 use std::time::Duration;
 
 use profiles::facility::Channel;
+use profiles::facility::Facility;
 use profiles::plan::Plan;
 use sensing::Quality;
 use sensing::commissioning::{CalibrationPoint, Check};
@@ -49,11 +50,12 @@ use specimen::Specimen;
 const MAX_SILENCE: Duration = Duration::from_secs(1);
 
 /// The items of a rig's checklist, in the order in which to prove them.
-pub fn checklist(rig: &Config) -> Vec<Check> {
+pub fn checklist(rig: &Config, facility: &Facility) -> Vec<Check> {
     let mut checks = vec![Check::Estop(rig.hydraulics.estop)];
     checks.extend(rig.hydraulics.guards.iter().copied().map(Check::Guard));
     checks.extend(rig.shunts.iter().map(|shunt| Check::Shunt(shunt.channel)));
-    checks.extend((0..rig.drives.len()).map(Check::Polarity));
+    let has_polarity = |&at: &usize| facility.actuators[at].eccentricity().is_none();
+    checks.extend((0..rig.drives.len()).filter(has_polarity).map(Check::Polarity));
     checks.extend(rig.hydraulics.heartbeat.map(|_| Check::Watchdog));
     checks
 }
@@ -121,7 +123,7 @@ impl Commissioning {
         let (facility, loops) = (&plan.facility, loops.first().filter(|_| plan.commissioning)?);
         let actuators = facility.actuators.len();
         Some(Box::new(Self {
-            checklist: checklist(rig),
+            checklist: checklist(rig, &plan.facility),
             drives: rig.drives.clone(),
             shunts: rig.shunts.clone(),
             shunted: vec![None; rig.shunts.len()],

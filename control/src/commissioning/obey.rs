@@ -78,6 +78,9 @@ impl Controller {
                 | Order::Identify => true,
                 _ => false,
             };
+            if let Order::Control { actuator, .. } = order {
+                this.has_stroke_loop(actuator)?;
+            }
             if moves {
                 this.may_move(facts)?;
             }

@@ -8,7 +8,7 @@ use sensing::filter::{clamp, greatest};
 
 use super::specimen::Specimen;
 use crate::actuator::Servo;
-use crate::selector::Progress;
+use crate::selector::MotionOutcome;
 
 /// An actuator is free of load below this fraction of its rating.
 const FREE: f64 = 0.005;
@@ -63,7 +63,7 @@ impl Release {
         (specimen, measured): (&Specimen, &Measured),
         servos: &mut [Servo],
         dt: f64,
-    ) -> Progress {
+    ) -> MotionOutcome {
         let to_go = |index: usize, servo: &Servo| {
             self.free_strokes[index].map_or(0.0, |free| free - servo.base)
         };
@@ -75,10 +75,10 @@ impl Release {
         let left_s = course.left_s;
         course.left_s -= dt;
         if specimen.worst_load() > course.first_load + MAX_RISE || left_s < -MAX_TIME_S {
-            return Progress::UnloadingFailed;
+            return MotionOutcome::UnloadingFailed;
         }
         if left_s < -SETTLING_S && !loaded {
-            return Progress::Unloaded;
+            return MotionOutcome::Unloaded;
         }
         for (index, axis) in specimen.axes.iter().enumerate() {
             let step = if left_s > 0.0 {
@@ -86,7 +86,7 @@ impl Release {
             } else if left_s > -SETTLING_S {
                 0.0
             } else if measured.forces[index].is_none() {
-                return Progress::UnloadingFailed;
+                return MotionOutcome::UnloadingFailed;
             } else {
                 let blind = BLIND_SPEED * clamp(axis.force / axis.working_force(), -1.0, 1.0);
                 let speed = specimen.stiffness(index).map_or(blind, |it| GAIN * axis.force / it);
@@ -94,6 +94,6 @@ impl Release {
             };
             specimen.advance(index, step, servos);
         }
-        Progress::UnderWay
+        MotionOutcome::UnderWay
     }
 }

@@ -8,7 +8,7 @@ use sensing::commissioning::{Check, Found, Mode, Verdict};
 use super::manual::Manual;
 use super::{Commissioning, Objection, Task};
 use crate::actuator::Servo;
-use crate::selector::Progress;
+use crate::selector::MotionOutcome;
 use crate::{Controller, Drive, TickEvent};
 
 /// The specimen is not known, so the stroke loops get this fraction of a free cylinder's gain.
@@ -114,7 +114,7 @@ impl Controller {
         let is_attended = self.is_attended();
         self.with_commissioning(|this, it| {
             let motion = this.supervisor.motion();
-            (this.progress, this.setpoints.miswired) = (Progress::UnderWay, None);
+            (this.progress, this.setpoints.miswired) = (MotionOutcome::UnderWay, None);
             if motion != Motion::Manual {
                 this.end_motion(it, motion == Motion::Keep && !is_attended);
             }
@@ -127,7 +127,7 @@ impl Controller {
                 // Nothing may follow a reference before its valve has been proved.
                 Motion::Unload if super::is_probing(&this.servos) && this.loaded => return,
                 Motion::Unload if super::is_probing(&this.servos) => {
-                    return this.progress = Progress::Unloaded;
+                    return this.progress = MotionOutcome::Unloaded;
                 }
                 Motion::Unload => {
                     let on = (&it.specimen, &this.measured);

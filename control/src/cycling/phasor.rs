@@ -25,6 +25,14 @@ impl Clock {
         Self { omega, angle: 0.0, energy: 0.0 }
     }
 
+    pub(crate) fn starting_at(omega: f64, angle: f64) -> Self {
+        Self { omega, angle: angle.rem_euclid(TAU), energy: 0.0 }
+    }
+
+    pub(crate) fn angle(&self) -> f64 {
+        self.angle
+    }
+
     pub(crate) fn period_s(&self) -> f64 {
         TAU / self.omega
     }

@@ -50,7 +50,7 @@ struct Point {
 }
 
 /// One rig that the loops must cope with.
-pub(super) struct Case {
+pub(super) struct Corner {
     cylinders: Vec<Cylinder>,
     points: Vec<Point>,
 }
@@ -72,7 +72,7 @@ pub(super) struct Rating {
     pub(super) errors: f64,
 }
 
-impl Case {
+impl Corner {
     pub(super) fn new(blade: &HeldBlade, cylinders: Vec<Cylinder>, period_s: f64) -> Self {
         let even = std::iter::successors(Some(LOWEST), |omega| Some(omega * STEP));
         let mut omegas: Vec<f64> = even.take_while(|&omega| omega < HIGHEST).collect();

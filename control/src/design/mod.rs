@@ -21,7 +21,7 @@ use sensing::filter::{clamp, greatest};
 
 use crate::Config;
 use crate::actuator::{Datasheet, Demand};
-use margin::{Case, Cylinder};
+use margin::{Corner, Cylinder};
 use plant::FreeBlade;
 use search::{Problem, STROKE_GAINS};
 pub use steps::Shaken;
@@ -150,7 +150,9 @@ impl Loops {
             margin: None,
             shaken: None,
         };
-        if rigging.actuators.is_empty() || matches!(test.programme, Programme::Listen(_)) {
+        // A rotating mass has no stroke loop, and shares its rigging with nothing that has.
+        let rotates = |&at: &usize| facility.actuators[at].eccentricity().is_some();
+        if rigging.actuators.iter().all(rotates) || matches!(test.programme, Programme::Listen(_)) {
             loops.instant_stiffness =
                 rigging.layout.links.iter().map(|link| link.stiffness).collect();
             return Ok(loops);
@@ -181,7 +183,7 @@ impl Loops {
             };
             let cylinders: Vec<_> = links().map(cylinder).collect();
             let gives: Vec<_> = cylinders.iter().map(|cylinder| cylinder.give).collect();
-            Case::new(&free.held(&gives), cylinders, period_s)
+            Corner::new(&free.held(&gives), cylinders, period_s)
         };
         let usual = free.held(&Vec::from_iter(links().map(|(_, at)| sheets[at].figures.give)));
         loops.instant_stiffness = usual.instant.diagonal().iter().copied().collect();

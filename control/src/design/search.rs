@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 
-use super::margin::{Case, Outer, Rating};
+use super::margin::{Corner, Outer, Rating};
 use super::{ForceLoopGains, ServoGains};
 
 /// The margin that is aimed for: the loop's gain could double, or its phase be off by 29°.
@@ -21,7 +21,7 @@ pub(super) struct Problem {
     /// Damping for a yield rate of 1.
     pub(super) damping: Vec<f64>,
     /// The first is the softest and slowest rig.
-    pub(super) cases: Vec<Case>,
+    pub(super) cases: Vec<Corner>,
 }
 
 impl Problem {
@@ -75,7 +75,7 @@ impl Problem {
     }
 
     /// The fraction of their gain that the stroke loops can keep when no force is fed back.
-    pub(super) fn share_without_force(&self, servos: &[ServoGains], case: &Case) -> f64 {
+    pub(super) fn share_without_force(&self, servos: &[ServoGains], case: &Corner) -> f64 {
         let is_stable = |&share: &f64| {
             let plain = |gains: &ServoGains| ServoGains {
                 stroke: share * gains.stroke,

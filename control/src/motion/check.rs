@@ -90,6 +90,10 @@ impl Check {
     ) -> Poll<bool> {
         let (model, dt) = (motion.model, motion.dt);
         let link = &model.links[self.link];
+        if link.actuator.eccentricity().is_some() {
+            // It cannot make a small move. It is checked as it comes into step.
+            return Poll::Ready(true);
+        }
         let force = forces[self.link];
         let is_rod = link.is_anchored() && !link.is_cable();
         let wanted = match self.leg {

@@ -8,7 +8,7 @@ use sensing::filter::{LowPass, clamp, hold_peak, lag};
 
 use super::Motion;
 use super::check::{Check, smoothing_s};
-use crate::model::Link;
+use crate::model::LinkModel;
 
 /// A cable is taut above this share of its rating.
 const TAUT: f64 = 0.005;
@@ -104,7 +104,7 @@ impl Preparation {
 
     /// The first actuator whose force has gone where no command sent it.
     fn stray(&self, motion: &Motion) -> Option<usize> {
-        let strays = |&(i, link): &(usize, &Link)| {
+        let strays = |&(i, link): &(usize, &LinkModel)| {
             let (force, rating) = (self.smooth_forces[i], link.actuator.rating);
             (force - self.first_forces[i]).abs() > STRAY_FORCE * rating
                 || (link.is_cable() && force < -PUSHING * rating)

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::link::Link;
+use super::connection::Connection;
 use super::serial::OpenPort;
 use super::{Line, SerialPort, Wire};
 use crate::occupancy::WATCHING;
@@ -18,7 +18,7 @@ pub(crate) fn sign_of_use(line: &Line) -> Option<String> {
         let talks = hears_traffic(port);
         return talks.then(|| format!("another master is talking on {}", line.wire));
     }
-    let mut link = Link::new(line).ok()?;
+    let mut link = Connection::new(line).ok()?;
     let blocks = line.writes(&line.units()).into_iter().filter(|_| line.read_back);
     let mut watched: Vec<_> = blocks.map(|block| (block.span, None, 0)).collect();
     let (start, mut rounds) = (Instant::now(), 0);

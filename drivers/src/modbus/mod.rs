@@ -6,10 +6,10 @@
 
 mod block;
 mod client;
+mod connection;
 mod fault;
 mod in_use;
 mod line;
-mod link;
 mod mailbox;
 mod point;
 mod poller;

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 use tokio_modbus::ExceptionCode;
 
 use super::block::{Block, Span};
+use super::connection::Connection;
 use super::fault::{Failure, Fault};
-use super::link::Link;
 use super::mailbox::Mailbox;
 use super::{Line, Table};
 
@@ -26,7 +26,7 @@ const REST_IN_TIMEOUTS: u32 = 10;
 /// The pause before a dead unit with a queue of its own is tried again.
 const RETRY: Duration = Duration::from_millis(20);
 
-struct Job {
+struct PolledRequest {
     block: Block,
     due: Instant,
     /// When it last succeeded, and how often it has failed since.
@@ -44,21 +44,21 @@ struct Unit {
 
 pub(super) struct Poller {
     line: Line,
-    link: Link,
+    link: Connection,
     mailbox: Arc<Mailbox>,
     units: BTreeMap<u8, Unit>,
-    reads: Vec<Job>,
-    writes: Vec<Job>,
+    reads: Vec<PolledRequest>,
+    writes: Vec<PolledRequest>,
 }
 
 impl Poller {
     pub(super) fn new(line: &Line, units: &[u8], mailbox: Arc<Mailbox>) -> io::Result<Self> {
         let now = Instant::now();
-        let job = |block| Job { block, due: now, done: now, failures: 0 };
+        let job = |block| PolledRequest { block, due: now, done: now, failures: 0 };
         let unit = |&id| (id, Unit { failures: 0, rests_until: now, doubted_until: now });
         Ok(Self {
             line: line.clone(),
-            link: Link::new(line)?,
+            link: Connection::new(line)?,
             mailbox,
             units: units.iter().map(unit).collect(),
             reads: line.reads(units).into_iter().map(job).collect(),
@@ -103,7 +103,7 @@ impl Poller {
         }
     }
 
-    fn is_awake(&self, job: &Job) -> bool {
+    fn is_awake(&self, job: &PolledRequest) -> bool {
         self.units[&job.block.span.unit].rests_until <= Instant::now()
     }
 
@@ -125,7 +125,7 @@ impl Poller {
 
     /// Writes what a block's unit does not have yet, if there is anything.
     fn write(&mut self, index: usize, closing: bool) -> Option<Result<(), Fault>> {
-        let Job { block, done, .. } = &mut self.writes[index];
+        let PolledRequest { block, done, .. } = &mut self.writes[index];
         let outputs = &self.mailbox.outputs;
         let wanted: Vec<f64> = block.points.iter().map(|p| outputs[p.0].wanted.get()).collect();
         let changed = |i: &usize| outputs[block.points[*i].0].taken.get() != wanted[*i];
@@ -179,7 +179,7 @@ impl Poller {
         let next_cycle = start + Duration::from_secs_f64(1.0 / self.line.tick_hz);
         loop {
             let now = Instant::now();
-            let ready = |(_, job): &(usize, &Job)| {
+            let ready = |(_, job): &(usize, &PolledRequest)| {
                 let fits = now + self.line.read_time(job.block.span) <= next_cycle;
                 let wait =
                     if fits || !any_each_tick { Duration::ZERO } else { job.block.period() / 2 };

@@ -6,8 +6,8 @@ use std::time::Duration;
 use tokio_modbus::ExceptionCode::{GatewayPathUnavailable, GatewayTargetDevice, IllegalFunction};
 
 use super::block::Span;
+use super::connection::Connection;
 use super::fault::Failure;
-use super::link::Link;
 use super::{Fault, Line, Table};
 
 /// A sweep of all 247 units has to end while somebody is still looking.
@@ -16,13 +16,13 @@ const SWEEP_TIMEOUT: Duration = Duration::from_millis(50);
 /// A connection to a line that cannot write.
 pub struct Scanner {
     line: Line,
-    link: Link,
+    link: Connection,
 }
 
 impl Scanner {
     /// Connects at the first request.
     pub fn new(line: &Line) -> io::Result<Self> {
-        Ok(Self { line: line.clone(), link: Link::new(line)? })
+        Ok(Self { line: line.clone(), link: Connection::new(line)? })
     }
 
     /// The refusals that come of reading all of a unit's points. None if the unit is not there.

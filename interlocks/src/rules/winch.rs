@@ -36,7 +36,7 @@ impl Winch {
     pub(super) fn subjects(rig: &Rig) -> Vec<Subject> {
         let actuators = rig.plan.facility.actuators.iter().enumerate();
         actuators
-            .filter(|(_, it)| it.winch.is_some())
+            .filter(|(_, it)| it.motor.is_some())
             .map(|(at, _)| Subject::Actuator(at))
             .collect()
     }
@@ -52,7 +52,7 @@ impl Winch {
     pub(super) fn value(self, at: usize, history: &History, now: &Evidence) -> Option<f64> {
         match self {
             Self::DriveNotReady => {
-                let winch = now.plan.facility.actuators[at].winch?;
+                let winch = now.plan.facility.actuators[at].motor?;
                 yes(!winch.is_ready(&now.tick.measured.values))
             }
             Self::BrakeSlip => history.axes[at].brake.slip,
@@ -73,7 +73,7 @@ pub(crate) struct Brake {
 impl Brake {
     /// After one more tick with the rig off.
     pub(crate) fn closed(self, index: usize, actuator: &Actuator, tick: &Tick) -> Self {
-        let Some(winch) = actuator.winch else { return self };
+        let Some(winch) = actuator.motor else { return self };
         let closed_s = self.closed_s + tick.step_s;
         let stands = closed_s > STOPPING_BRAKE_TIMES * winch.brake_s + STOPPING_S;
         let force = tick.measured.forces[index];

@@ -77,6 +77,14 @@ pub(super) fn layout(layout: &Layout) -> Result<(), BeamError> {
             ("offset", finite(&saddle.offset)),
         ]
     })?;
+    each("element", &layout.elements, |element| {
+        [
+            ("saddle", element.saddle < layout.saddles.len()),
+            ("direction", finite(&element.direction)),
+            ("stiffness", not_negative(element.stiffness)),
+            ("mass", not_negative(element.mass)),
+        ]
+    })?;
     each("link", &layout.links, |link| link_properties(link, layout.saddles.len()))
 }
 

@@ -3,6 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::geometry::Vector;
+use super::mesh::Loads;
 use super::{Beam, Mode};
 use crate::AIR_DENSITY;
 
@@ -16,15 +17,11 @@ impl Beam {
     /// Drag is ½·ρ·Cd·chord·v·|v| for the flapwise speed v. An edge mode feels it only as far as it
     /// also moves flapwise.
     pub fn drag_damping(&self, swings: &[(&Mode, f64)]) -> Vec<f64> {
-        let (blade, spans) = (&self.model.layout.blade, &self.model.mesh.spans);
         let sines: [f64; PHASES] =
             std::array::from_fn(|at| (PI * (at as f64 + 0.5) / PHASES as f64).cos());
         let mut ratios = vec![0.0; swings.len()];
-        for (node, &span) in spans.iter().enumerate() {
-            let width =
-                (spans[(node + 1).min(spans.len() - 1)] - spans[node.saturating_sub(1)]) / 2.0;
-            let drag = 0.5 * AIR_DENSITY * blade.drag_coefficient() * blade.chord(span) * width;
-            let flap = self.tare.shape.frames[node] * Vector::z();
+        for node in 0..self.model.mesh.spans.len() {
+            let (drag, flap) = self.drag_at(node);
             let speed = |&(mode, amplitude): &(&Mode, f64)| {
                 TAU * mode.frequency_hz * amplitude * mode.movements[node].dot(&flap)
             };
@@ -43,5 +40,23 @@ impl Beam {
             *ratio = if power_at_critical > 0.0 { *ratio / power_at_critical } else { 0.0 };
         }
         ratios
+    }
+
+    /// The first harmonic of the drag on an `amount` of `shape`, as it passes through the middle.
+    pub(super) fn drag_loads(&self, shape: &Mode, amount: f64) -> Loads {
+        let force = |(node, movement): (usize, &Vector)| {
+            let (drag, flap) = self.drag_at(node);
+            let speed = TAU * shape.frequency_hz * amount * movement.dot(&flap);
+            flap * (-8.0 / (3.0 * PI) * drag * speed * speed.abs())
+        };
+        Loads::of_forces(shape.movements.iter().enumerate().map(force).collect())
+    }
+
+    /// A node's drag for each squared m/s, and the direction in which that counts.
+    fn drag_at(&self, node: usize) -> (f64, Vector) {
+        let (blade, spans) = (&self.model.layout.blade, &self.model.mesh.spans);
+        let width = (spans[(node + 1).min(spans.len() - 1)] - spans[node.saturating_sub(1)]) / 2.0;
+        let drag = 0.5 * AIR_DENSITY * blade.drag_coefficient() * blade.chord(spans[node]) * width;
+        (drag, self.tare.shape.frames[node] * Vector::z())
     }
 }

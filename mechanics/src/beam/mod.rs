@@ -6,6 +6,8 @@
 
 pub(crate) mod check;
 mod drag;
+mod driven;
+mod elements;
 pub(crate) mod geometry;
 pub(crate) mod mesh;
 mod modes;
@@ -15,10 +17,12 @@ mod statics;
 pub(crate) mod tests;
 
 pub use check::BeamError;
+pub use driven::Steered;
 pub use modes::{Direction, Mode};
 
 use crate::GRAVITY;
 use crate::layout::{Blade, Lab, Layout, Link, Moment, Sight, Stand};
+use elements::Elements;
 use geometry::{Frame, Grip, Line, Vector};
 use mesh::{Loads, Mesh, Shape};
 
@@ -84,16 +88,19 @@ impl Beam {
     /// The bare blade on a rigid stand, without gravity, as a designer models it.
     pub fn clamped(blade: &Blade) -> Result<Self, BeamError> {
         let (blade, stand) = (blade.clone(), Stand::default());
-        Self::under(0.0, &Layout { blade, stand, saddles: Vec::new(), links: Vec::new() }, &[])
+        let (saddles, links, elements) = Default::default();
+        Self::under(0.0, &Layout { blade, stand, saddles, links, elements }, &[])
     }
 
     fn under(gravity: f64, layout: &Layout, sections: &[f64]) -> Result<Self, BeamError> {
         check::layout(layout)?;
         check::spans(layout, "section", sections.iter().copied())?;
-        let model = Model { mesh: Mesh::new(layout, sections), layout: layout.clone(), gravity };
+        let (mesh, elements) = (Mesh::new(layout, sections), Elements::default());
+        let mut model = Model { mesh, layout: layout.clone(), elements, gravity };
         let shape =
             statics::follow(&model.mesh, model.mesh.unloaded(), |_, share| model.weight(share))
                 .map_err(|_| BeamError::Collapses)?;
+        model.elements = Elements::new(&layout.elements, &model.mesh, &shape);
         let mut lines = layout.links.iter().map(|link| model.line(link, &shape));
         if let Some(link) = lines.position(|line| line.length.is_some_and(|length| length < 1e-3)) {
             return Err(BeamError::AnchorAtSaddle { link });
@@ -212,11 +219,12 @@ impl Beam {
     }
 }
 
-/// What loads a mesh: weight, and links whose direction follows the shape.
+/// What loads a mesh: weight, springs, and links whose direction follows the shape.
 #[derive(Clone, Debug)]
 struct Model {
     layout: Layout,
     mesh: Mesh,
+    elements: Elements,
     gravity: f64,
 }
 
@@ -249,6 +257,7 @@ impl Model {
         for (link, force) in self.layout.links.iter().zip(forces) {
             self.apply(link, self.line(link, shape).direction * force, shape, &mut loads);
         }
+        self.elements.pull(shape, &mut loads);
         loads
     }
 

@@ -13,12 +13,15 @@ use crate::layout::{Branch, Lab, Link, Moment};
 /// Trial shapes beyond the modes that are wanted. They make those converge in a few sweeps.
 const SPARE_SHAPES: usize = 6;
 const SWEEPS: usize = 10;
-const MOST_MODES: usize = 24;
+const MAX_MODES: usize = 24;
 const HELD_MODES: usize = 6;
+/// Two first modes within this factor may both move aslant. The one that moves more in flap is then
+/// the flap mode, and the other is the edge mode.
+const CLOSE_MODES: f64 = 1.25;
 
 /// A held mode loads the links if their forces in it, applied slowly, would store this share of
 /// its energy. That is also its part in how force answers stroke.
-const LEAST_COUPLING: f64 = 0.02;
+const MIN_COUPLING: f64 = 0.02;
 
 /// The blade axis along which most of a mode's kinetic energy lies.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -53,8 +56,19 @@ impl Beam {
     /// The lowest modes, 24 at most, with no link restraining the blade. The masses of saddles,
     /// links and shakers ride along.
     pub fn modes(&self, count: usize) -> Vec<Mode> {
-        let found = self.eigenvectors(count.min(MOST_MODES), |shapes| self.flex(shapes));
-        found.iter().map(|(omega_squared, scaled)| self.mode(*omega_squared, scaled)).collect()
+        let found = self.eigenvectors(count.min(MAX_MODES), |shapes| self.flex(shapes));
+        let mut shares: Vec<_> =
+            found.iter().map(|(_, scaled)| self.flapwise_share(scaled)).collect();
+        if let ([(first, _), (second, _), ..], [one, other, ..]) = (&found[..], &mut shares[..])
+            && second / first < CLOSE_MODES.powi(2)
+        {
+            (*one, *other) = (0.5 + *one - *other, 0.5 + *other - *one);
+        }
+        let mode = |((omega_squared, scaled), share): (&(f64, DVector<f64>), f64)| {
+            let direction = if share >= 0.5 { Direction::Flap } else { Direction::Edge };
+            self.mode(*omega_squared, scaled, direction)
+        };
+        found.iter().zip(shares).map(mode).collect()
     }
 
     /// The movement in one of this beam's modes at `span`, along the unit `direction`.
@@ -74,7 +88,7 @@ impl Beam {
         let mut pulled = DMatrix::zeros(3 * nodes, links.len());
         let mut compliance = DMatrix::zeros(links.len(), links.len());
         for (column, link) in links.iter().enumerate() {
-            let response = self.model.mesh.response(&self.tare.shape, &self.unit_pull(link));
+            let response = self.response(self.unit_pull(link));
             pulled.set_column(column, &self.scaled(&response));
             for (row, other) in links.iter().enumerate() {
                 compliance[(row, column)] = self.travel(other, &response);
@@ -88,7 +102,7 @@ impl Beam {
         });
         let loads_links = |(omega_squared, shape): &&(f64, DVector<f64>)| {
             let travel = pulled.tr_mul(shape);
-            omega_squared * travel.dot(&(&stiffness * &travel)) >= LEAST_COUPLING
+            omega_squared * travel.dot(&(&stiffness * &travel)) >= MIN_COUPLING
         };
         let mode = modes.iter().find(loads_links).or(modes.first());
         mode.map_or(0.0, |(omega_squared, _)| omega_squared.sqrt() / TAU)
@@ -121,31 +135,42 @@ impl Beam {
 
     /// Each scaled shape's answer to its own inertia at ω = 1.
     fn flex(&self, shapes: &DMatrix<f64>) -> DMatrix<f64> {
-        let answer = |shape: &[f64]| {
-            self.scaled(&self.model.mesh.response(&self.tare.shape, &self.inertia(shape, 1.0)))
-        };
+        let answer = |shape: &[f64]| self.scaled(&self.response(self.inertia(shape, 1.0)));
         DMatrix::from_columns(
             &shapes.as_slice().chunks(shapes.nrows()).map(answer).collect::<Vec<_>>(),
         )
     }
 
+    /// The movement and rotation of each node under small `loads`, which the springs resist.
+    fn response(&self, loads: Loads) -> Vec<(Vector, Vector)> {
+        let (mesh, tare) = (&self.model.mesh, &self.tare.shape);
+        mesh.response(tare, &self.model.elements.restrain(mesh, tare, loads))
+    }
+
+    fn by_mass_root(&self, node: usize, vector: Vector) -> Vector {
+        self.model.elements.by_mass_root(node, self.model.mesh.masses[node], vector)
+    }
+
     fn inertia(&self, scaled: &[f64], omega_squared: f64) -> Loads {
-        let force = |(part, mass): (&[f64], &f64)| {
-            Vector::from_column_slice(part) * (mass.sqrt() * omega_squared)
+        let force = |(node, part): (usize, &[f64])| {
+            self.by_mass_root(node, Vector::from_column_slice(part)) * omega_squared
         };
-        Loads::of_forces(scaled.chunks(3).zip(&self.model.mesh.masses).map(force).collect())
+        Loads::of_forces(scaled.chunks(3).enumerate().map(force).collect())
     }
 
     fn scaled(&self, response: &[(Vector, Vector)]) -> DVector<f64> {
-        let masses = &self.model.mesh.masses;
-        DVector::from_fn(3 * masses.len(), |row, _| {
-            response[row / 3].0[row % 3] * masses[row / 3].sqrt()
-        })
+        let parts = response.iter().enumerate().map(|(node, it)| self.by_mass_root(node, it.0));
+        DVector::from_iterator(3 * response.len(), parts.flat_map(<[f64; 3]>::from))
+    }
+
+    pub(super) fn pull_on_tare(&self, link: &Link, force: f64, loads: &mut Loads) {
+        let shape = &self.tare.shape;
+        self.model.apply(link, self.model.line(link, shape).direction * force, shape, loads);
     }
 
     fn unit_pull(&self, link: &Link) -> Loads {
-        let (shape, mut loads) = (&self.tare.shape, self.model.weight(0.0));
-        self.model.apply(link, self.model.line(link, shape).direction, shape, &mut loads);
+        let mut loads = self.model.weight(0.0);
+        self.pull_on_tare(link, 1.0, &mut loads);
         loads
     }
 
@@ -168,26 +193,42 @@ impl Beam {
         link.branches.iter().map(of_branch).sum::<Vector>().into()
     }
 
-    fn mode(&self, omega_squared: f64, scaled: &DVector<f64>) -> Mode {
-        let (mesh, shape) = (&self.model.mesh, &self.tare.shape);
-        let local: Vec<Vector> = (scaled.as_slice().chunks(3).zip(&shape.frames))
-            .map(|(part, frame)| frame.inverse_transform_vector(&Vector::from_column_slice(part)))
-            .collect();
-        let energy: Vector = local.iter().map(|part| part.component_mul(part)).sum();
-        let at_tip = local[local.len() - 1];
-        let (direction, sense) = match energy.z >= energy.y {
-            true => (Direction::Flap, at_tip.z.signum()),
-            false => (Direction::Edge, at_tip.y.signum()),
-        };
+    /// Each node's part of a scaled shape, in its blade axes.
+    fn in_blade_axes<'a>(&'a self, scaled: &'a DVector<f64>) -> impl Iterator<Item = Vector> {
+        let parts = scaled.as_slice().chunks(3).zip(&self.tare.shape.frames);
+        parts.map(|(part, frame)| frame.inverse_transform_vector(&Vector::from_column_slice(part)))
+    }
+
+    /// Of the kinetic energy across the blade.
+    fn flapwise_share(&self, scaled: &DVector<f64>) -> f64 {
+        let energy: Vector = self.in_blade_axes(scaled).map(|part| part.component_mul(&part)).sum();
+        energy.z / (energy.z + energy.y)
+    }
+
+    fn mode(&self, omega_squared: f64, scaled: &DVector<f64>, direction: Direction) -> Mode {
+        let at_tip = self.in_blade_axes(scaled).last().unwrap_or_default();
+        let sense = if direction == Direction::Flap { at_tip.z } else { at_tip.y }.signum();
         let inertia = self.inertia(scaled.as_slice(), omega_squared * sense);
-        let response = mesh.response(shape, &inertia);
+        self.shape_under(inertia, omega_squared.sqrt() / TAU, direction)
+    }
+
+    /// The shape that small `loads` bend the blade into.
+    pub(super) fn shape_under(
+        &self,
+        loads: Loads,
+        frequency_hz: f64,
+        direction: Direction,
+    ) -> Mode {
+        let (mesh, shape) = (&self.model.mesh, &self.tare.shape);
+        let loads = self.model.elements.restrain(mesh, shape, loads);
+        let response = mesh.response(shape, &loads);
         let links = &self.model.layout.links;
         Mode {
-            frequency_hz: omega_squared.sqrt() / TAU,
+            frequency_hz,
             direction,
             at_links: links.iter().map(|link| self.travel(link, &response)).collect(),
             at_grips: links.iter().map(|link| self.grip_movement(link, &response)).collect(),
-            moments: mesh.section_moments(shape, &inertia),
+            moments: mesh.section_moments(shape, &loads),
             tip: response[response.len() - 1].0.into(),
             movements: response.into_iter().map(|(movement, _)| movement).collect(),
         }

@@ -16,8 +16,8 @@ const TOLERANCE: f64 = 1e-12;
 const LONGEST_STEP: f64 = 0.7;
 
 const SMALLEST_SHARE: f64 = 1e-4;
-const MOST_STEPS: usize = 400;
-const MOST_ITERATIONS: usize = 80;
+const MAX_STEPS: usize = 400;
+const MAX_ITERATIONS: usize = 80;
 const MEMORY: usize = 12;
 
 /// Follows `loads` from share 0, under which `start` is at rest, to share 1.
@@ -29,7 +29,7 @@ pub(super) fn follow(
     loads: impl Fn(&Shape, f64) -> Loads,
 ) -> Result<Shape, f64> {
     let (mut shape, mut reached, mut step) = (start, 0.0, 1.0_f64);
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MAX_STEPS {
         let share = (reached + step).min(1.0);
         match settle(mesh, shape.clone(), |shape| loads(shape, share)) {
             Some(settled) if share == 1.0 => return Ok(settled),
@@ -43,7 +43,7 @@ pub(super) fn follow(
 
 fn settle(mesh: &Mesh, mut shape: Shape, loads: impl Fn(&Shape) -> Loads) -> Option<Shape> {
     let mut history = History::default();
-    for iteration in 0..MOST_ITERATIONS {
+    for iteration in 0..MAX_ITERATIONS {
         let caused = mesh.turns(&shape, &loads(&shape));
         let misfit = &caused - &shape.turns;
         let size = misfit.lp_norm(1);

@@ -35,6 +35,7 @@ pub(crate) fn saddle(span: f64) -> Saddle {
 /// A uniform cantilever that is pulled straight down at its tip.
 pub(crate) fn cantilever() -> Layout {
     Layout {
+        elements: Vec::new(),
         blade: Blade::new(vec![station(0.0), station(LENGTH)], 0.01),
         stand: Stand::default(),
         saddles: vec![saddle(LENGTH)],

@@ -6,7 +6,7 @@ use crate::fit::{Fit, FitError};
 use crate::layout::FlapEdge;
 
 /// Moments that stray less than this from one line, as a share of their size, have one direction.
-const LEAST_SPREAD: f64 = 0.1;
+const MIN_SPREAD: f64 = 0.1;
 
 /// The readings of one pull: each a change of moment from the tare, and what the gauge read.
 pub type CalibrationPull = Vec<(FlapEdge, f64)>;
@@ -60,7 +60,7 @@ fn directions_of(pulls: &[&CalibrationPull]) -> Vec<Vector2<f64>> {
     let angle = (2.0 * scatter.m12).atan2(scatter.m11 - scatter.m22) / 2.0;
     let main = Vector2::new(angle.cos(), angle.sin());
     let most = main.dot(&(scatter * main));
-    if scatter.trace() - most > LEAST_SPREAD.powi(2) * most {
+    if scatter.trace() - most > MIN_SPREAD.powi(2) * most {
         vec![Vector2::x(), Vector2::y()]
     } else {
         vec![main]
@@ -80,7 +80,7 @@ impl BridgePair {
     /// Fails unless both were loaded in two directions, and they answer to different ones.
     pub fn of([flap, edge]: [&Calibration; 2]) -> Result<Self, FitError> {
         let rows = [flap, edge].map(|bridge| Vector2::from(bridge.sensitivity));
-        let apart = rows[0].normalize().perp(&rows[1].normalize()).abs() > LEAST_SPREAD;
+        let apart = rows[0].normalize().perp(&rows[1].normalize()).abs() > MIN_SPREAD;
         let both = flap.only_direction.is_none() && edge.only_direction.is_none();
         let inverse = Matrix2::from_columns(&rows).try_inverse().filter(|_| apart && both);
         // Arrays are made of columns, so this inverse of the transpose comes out row by row.

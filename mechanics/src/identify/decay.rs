@@ -10,16 +10,16 @@ use nalgebra::{SMatrix, SVector};
 use rustfft::FftPlanner;
 use rustfft::num_complex::Complex64;
 
-const MOST_SINES: usize = 10;
+const MAX_SINES: usize = 10;
 const FEWEST_SAMPLES: usize = 64;
 /// A peak counts if its power is this many times the median of the spectrum near it.
-const LEAST_PROMINENCE: f64 = 30.0;
+const MIN_PROMINENCE: f64 = 30.0;
 /// A sine counts if it explains this share of what the strongest does.
-const LEAST_ENERGY: f64 = 1e-4;
+const MIN_ENERGY: f64 = 1e-4;
 /// A mode is seen for this many cycles at least, and loses this share of its amplitude.
 const FEWEST_CYCLES: f64 = 3.0;
-const LEAST_DECAY: f64 = 0.02;
-const MOST_DAMPING: f64 = 0.2;
+const MIN_DECAY: f64 = 0.02;
+const MAX_DAMPING: f64 = 0.2;
 /// A weaker sine within this share of a mode's frequency only mends that mode's shape.
 const SAME_MODE: f64 = 0.015;
 
@@ -41,11 +41,11 @@ pub struct Ringing {
 pub fn ringings(times: &[f64], channels: &[&[f64]]) -> Vec<Ringing> {
     let Some(mut decay) = Decay::of(times, channels) else { return Vec::new() };
     let mut sines: Vec<Sine> = Vec::new();
-    while sines.len() < MOST_SINES {
+    while sines.len() < MAX_SINES {
         let Some(sine) = decay.strongest_peak().and_then(|omega| decay.first_fit(omega)) else {
             break;
         };
-        if sines.first().is_some_and(|first| sine.energy < LEAST_ENERGY * first.energy) {
+        if sines.first().is_some_and(|first| sine.energy < MIN_ENERGY * first.energy) {
             break;
         }
         decay.add(&sine, -1.0);
@@ -146,7 +146,7 @@ impl Decay {
             .filter(|&bin| power[bin] > power[bin - 1] && power[bin] >= power[bin + 1]);
         let peak = peaks.max_by(|&a, &b| power[a].total_cmp(&power[b]))?;
         let floor = median(power[peak / 2..power.len().min(4 * peak + 64)].to_vec());
-        (power[peak] > LEAST_PROMINENCE * floor).then_some(TAU * bin_hz * peak as f64)
+        (power[peak] > MIN_PROMINENCE * floor).then_some(TAU * bin_hz * peak as f64)
     }
 
     fn first_fit(&self, omega: f64) -> Option<Sine> {
@@ -224,8 +224,8 @@ impl Decay {
     /// The mode that a sine stands for, unless it is hum, drift or a jolt.
     fn ringing(&self, sine: &Sine, channels: usize) -> Option<Ringing> {
         let (frequency_hz, damping) = (sine.pole.norm() / TAU, -sine.pole.re / sine.pole.norm());
-        let swings = frequency_hz * self.duration_s() >= FEWEST_CYCLES && damping <= MOST_DAMPING;
-        let decays = -sine.pole.re * self.duration_s() >= LEAST_DECAY;
+        let swings = frequency_hz * self.duration_s() >= FEWEST_CYCLES && damping <= MAX_DAMPING;
+        let decays = -sine.pole.re * self.duration_s() >= MIN_DECAY;
         let loudest = sine.amplitudes.iter().max_by(|a, b| a.norm().total_cmp(&b.norm()))?;
         let mut amplitudes = vec![0.0; channels];
         for (amplitude, &(channel, scale)) in sine.amplitudes.iter().zip(&self.channels) {

@@ -8,7 +8,7 @@ use crate::fit::Fit;
 use crate::layout::{Blade, Layout, Sight};
 
 /// A sensor that moves less than this share of the most is no use for cutting the blade.
-const LEAST_MOVEMENT: f64 = 0.002;
+const MIN_MOVEMENT: f64 = 0.002;
 /// No stretch is shorter than this share of the blade.
 const SHORTEST: f64 = 0.03;
 const NUDGE: f64 = 1e-3;
@@ -81,7 +81,7 @@ impl Pull<'_> {
         let moved = |sensor: &[f64]| sensor.iter().fold(0.0, |most, value| value.abs().max(most));
         let moving = self.sensors.iter().zip(predicted.chunks(self.levels.len()));
         let mut spans: Vec<f64> = moving
-            .filter(|(_, own)| moved(own) >= LEAST_MOVEMENT * moved(&predicted))
+            .filter(|(_, own)| moved(own) >= MIN_MOVEMENT * moved(&predicted))
             .map(|(sensor, _)| self.span_of(sensor).min(reach))
             .collect();
         spans.sort_by(|a, b| b.total_cmp(a));
@@ -192,6 +192,7 @@ mod tests {
             chord: None,
         };
         Layout {
+            elements: Vec::new(),
             blade: Blade::new(vec![station(0.0), station(10.0)], 0.01),
             stand: Stand::default(),
             saddles: vec![Saddle { span: 10.0, mass: 0.0, offset: [0.0; 2] }],

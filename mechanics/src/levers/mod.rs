@@ -15,7 +15,7 @@ mod tests;
 use crate::GRAVITY;
 use crate::beam::geometry::{Line, Vector, carried_masses, in_blade_axes};
 use crate::beam::{Beam, BeamError, check};
-use crate::layout::{Lab, Layout, Moment, Sight};
+use crate::layout::{Lab, Layout, LoadElement, Moment, Sight};
 use fit::Fit;
 use sketch::Sketch;
 
@@ -29,6 +29,8 @@ pub struct Levers {
     fit: Fit,
     /// In N, by saddle.
     saddle_weights: Vec<f64>,
+    /// Each with where its node is under the tare.
+    elements: Vec<(LoadElement, Vector)>,
     /// The force and the couple on each node.
     loads: Vec<(Vector, Vector)>,
     /// What the coarse chain misses of the tare, by section.
@@ -52,7 +54,9 @@ impl Levers {
         let beam = Beam::new(layout, section_spans)?;
         check::spans(layout, "deflection sensor", sensors.iter().map(|&(span, _)| span))?;
         let mut sketch = Sketch::new(layout, section_spans, sensors, base_forces)?;
+        let at_rest = |it: &LoadElement| (*it, sketch.places[sketch.saddle_node(it.saddle)]);
         let mut levers = Self {
+            elements: layout.elements.iter().map(at_rest).collect(),
             fit: Fit::new(&beam, layout, &mut sketch, base_forces),
             saddle_weights: carried_masses(layout).map(|mass| mass * GRAVITY).collect(),
             loads: vec![Default::default(); sketch.places.len()],
@@ -96,6 +100,12 @@ impl Levers {
         }
         for (saddle, along) in self.tangential_forces.iter_mut().enumerate() {
             *along = sketch.grips[saddle].tangent().z * self.saddle_weights[saddle];
+        }
+        for (element, rest) in &self.elements {
+            let (node, direction) =
+                (sketch.saddle_node(element.saddle), Vector::from(element.direction));
+            self.loads[node].0 -=
+                direction * (element.stiffness * direction.dot(&(sketch.places[node] - rest)));
         }
         for (index, (link, line)) in sketch.links.iter().zip(&sketch.lines).enumerate() {
             for branch in &link.branches {

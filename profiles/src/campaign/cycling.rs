@@ -2,7 +2,8 @@
 
 use mechanics::units::Dimension;
 
-use super::reader::{MOST_CYCLES, Reader, by_name, one_of, share};
+use super::reader::{MAX_CYCLES, Reader, by_name, one_of, share};
+use super::resonance::{self, Follows};
 use super::riggings::Setup;
 use super::schedule::{duration, forces, margin, most_over_test};
 use super::sections::point_at;
@@ -76,8 +77,10 @@ pub(crate) struct AxisRequest {
     pub(crate) peak_forces: Option<Vec<f64>>,
     /// By link.
     pub(crate) phases: Vec<f64>,
-    /// The link that drives a resonance, where the campaign names it.
-    pub(crate) link: Option<usize>,
+    /// The links that drive a resonance.
+    pub(crate) exciters: Vec<usize>,
+    /// What keeps this axis of a resonant test off its natural frequency.
+    pub(crate) follows: Option<Follows>,
 }
 
 pub(crate) struct BlockRequest {
@@ -106,14 +109,14 @@ impl CyclingRequest {
 }
 
 pub(super) fn read(reader: &Reader, table: &Table, word: Word, setup: &Setup) -> CyclingRequest {
-    let count = |field: Field| field.whole(1..=MOST_CYCLES);
+    let count = |field: Field| field.whole(1..=MAX_CYCLES);
     let reference_cycles = table.key("reference_cycles").maybe(count);
     let max_level = if reference_cycles.is_some() { MAX_LEVEL } else { 1.0 };
     let (mut method, full_count) = match word {
         Word::Forced => blocks(reader, table, max_level),
         Word::Variable => (Method::Variable(signals::read(table)), count(table.key("passes"))),
         Word::Resonant => {
-            (Method::Resonant(tuning_limits(table, setup)), count(table.key("cycles")))
+            (Method::Resonant(resonance::tuning_limits(table, setup)), count(table.key("cycles")))
         }
     };
     let axes = axes(table, word, setup);
@@ -207,7 +210,15 @@ fn axes(table: &Table, word: Word, setup: &Setup) -> Vec<AxisRequest> {
         };
         table.report("neither `flap` nor `edge` is given", format!("add `flap = {example}`"));
     }
-    axes.iter().map(|(axis, table)| axis_request(*axis, table, word, setup)).collect()
+    let requests: Vec<_> =
+        axes.iter().map(|(axis, table)| axis_request(*axis, table, word, setup)).collect();
+    if !requests.is_empty() && requests.iter().all(|request| request.follows.is_some()) {
+        table.report(
+            "no axis is at resonance",
+            "give `lock` or `frequency` to one of two axes only",
+        );
+    }
+    requests
 }
 
 fn axis_request(axis: Axis, table: &Table, word: Word, setup: &Setup) -> AxisRequest {
@@ -219,11 +230,12 @@ fn axis_request(axis: Axis, table: &Table, word: Word, setup: &Setup) -> AxisReq
         ratio: -1.0,
         peak_forces: None,
         phases: vec![0.0; setup.links.len()],
-        link: None,
+        exciters: Vec::new(),
+        follows: None,
     };
     if word == Word::Resonant {
-        let names = setup.actuator_names.iter().map(String::as_str);
-        request.link = table.key("actuator").reference("actuator of this rigging", names);
+        request.exciters = resonance::exciters(table.key("actuator"), setup).unwrap_or_default();
+        request.follows = resonance::follows(table);
         return request;
     }
     request.ratio = ratio(table.key("ratio")).unwrap_or(REFUSED);
@@ -246,7 +258,7 @@ fn axis_request(axis: Axis, table: &Table, word: Word, setup: &Setup) -> AxisReq
     request
 }
 
-fn frequency(field: Field) -> Option<f64> {
+pub(super) fn frequency(field: Field) -> Option<f64> {
     field.quantity_where(Dimension::FREQUENCY, |hertz| hertz >= 1e-3, "0.001 Hz or more")
 }
 
@@ -258,7 +270,7 @@ fn ratio(field: Field) -> Option<f64> {
 /// The blocks of a forced test, and its cycles in all before `shorten_by`.
 fn blocks(reader: &Reader, table: &Table, max_level: f64) -> (Method, Option<u64>) {
     let block = |block: &Table| BlockRequest {
-        cycles: block.key("cycles").whole(1..=MOST_CYCLES),
+        cycles: block.key("cycles").whole(1..=MAX_CYCLES),
         level: share(block.key("level"), max_level).unwrap_or(REFUSED),
         ratio: block.key("ratio").maybe(ratio),
         frequency_hz: block.key("frequency").maybe(frequency),
@@ -266,26 +278,17 @@ fn blocks(reader: &Reader, table: &Table, max_level: f64) -> (Method, Option<u64
     let mut blocks: Vec<_> = table.key("blocks").tables().iter().map(block).collect();
     if blocks.is_empty() {
         blocks.push(BlockRequest { cycles: None, level: 1.0, ratio: None, frequency_hz: None });
-        return (Method::Forced(blocks), table.key("cycles").whole(1..=MOST_CYCLES));
+        return (Method::Forced(blocks), table.key("cycles").whole(1..=MAX_CYCLES));
     }
     let round = blocks.iter().filter_map(|block| block.cycles).sum::<u64>().max(1);
     let cycles = one_of(table, &["repeats", "cycles"]).and_then(|(key, field)| match key {
-        "repeats" => field.whole(1..=(MOST_CYCLES / round).max(1)).map(|repeats| repeats * round),
-        _ => field.whole(1..=MOST_CYCLES),
+        "repeats" => field.whole(1..=(MAX_CYCLES / round).max(1)).map(|repeats| repeats * round),
+        _ => field.whole(1..=MAX_CYCLES),
     });
     for block in &mut blocks {
         block.cycles = block.cycles.map(|cycles| reader.shortened(cycles));
     }
     (Method::Forced(blocks), cycles)
-}
-
-fn tuning_limits(table: &Table, setup: &Setup) -> Vec<f64> {
-    let Some(field) = table.key("tuning_masses_up_to").optional() else {
-        return vec![0.0; setup.saddles.len()];
-    };
-    let mass = |mass: Field| mass.non_negative(Dimension::MASS);
-    let limits = by_name(field, "saddle of this rigging", &setup.saddle_names(), mass);
-    limits.iter().map(|limit| limit.unwrap_or(0.0)).collect()
 }
 
 fn cooling(reader: &Reader, field: Field) -> Option<[f64; 2]> {

@@ -4,7 +4,7 @@ use mechanics::damage::Curve;
 use mechanics::units::Dimension;
 
 use super::REFUSED;
-use super::reader::{MOST_CYCLES, Reader, SAME_SPAN, factor, one_of, section_at};
+use super::reader::{MAX_CYCLES, Reader, SAME_SPAN, factor, one_of, section_at};
 use super::schedule::{Kind, Request};
 use super::sections::{Outline, POINTS, point_at};
 use crate::document::{Field, Table};
@@ -82,7 +82,7 @@ fn factors(reader: &Reader, tests: &[Request]) -> Option<Vec<Factor>> {
             ("safe-side", Formulation::SafeSide),
         ])
     });
-    let count = |field: Field| field.whole(1..=MOST_CYCLES).map(|cycles| cycles as f64);
+    let count = |field: Field| field.whole(1..=MAX_CYCLES).map(|cycles| cycles as f64);
     let service_cycles = match reader.standard {
         Some(Standard::Wind) => None,
         Some(Standard::Marine) => count(table.key("service_cycles")),
@@ -134,7 +134,7 @@ fn lifetime(
 }
 
 fn from_rows(table: &Table, rows: Field, outlines: &[Outline]) -> Loads {
-    let cycles = table.key("cycles").whole(1..=MOST_CYCLES).map_or(REFUSED, |count| count as f64);
+    let cycles = table.key("cycles").whole(1..=MAX_CYCLES).map_or(REFUSED, |count| count as f64);
     let between = table
         .key("between_axes")
         .maybe(|field| field.choice(&[("none", false), ("ellipse", true)]));

@@ -1,4 +1,4 @@
-//! Reads the campaign file, and hands it to the planner.
+//! Reads the campaign file.
 //!
 //! Reading never stops at a problem, so that one run lists them all. A refused number is read as
 //! [`REFUSED`], and an item with a bad reference is left out. Neither reaches the planner, which
@@ -6,9 +6,12 @@
 
 mod cut;
 mod cycling;
+mod elements;
 mod evaluation;
 mod fatigue_load;
+mod gauge_groups;
 mod reader;
+mod resonance;
 mod riggings;
 mod schedule;
 mod sea;
@@ -24,6 +27,7 @@ use mechanics::layout::Blade;
 
 pub(crate) use cycling::{AxisRequest, BlockRequest, CyclingRequest, Method};
 pub(crate) use reader::SAME_SPAN;
+pub(crate) use resonance::Follows;
 pub(crate) use riggings::Setup;
 pub(crate) use schedule::{Kind, PullKind, PullRequest, Request};
 
@@ -32,8 +36,7 @@ use crate::document::{Document, Field};
 use crate::facility::Facility;
 use crate::loads::DesignLoads;
 use crate::particulars::{Climate, Design, Factor, Particulars, Placement};
-use crate::plan::{Deflection, Plan, Section, Standard};
-use crate::targets::Targets;
+use crate::plan::{Deflection, Section, Standard};
 use reader::Reader;
 
 /// Every comparison with it is false, so it causes no further complaint.
@@ -70,32 +73,18 @@ pub fn rig_path(document: &Document) -> Option<PathBuf> {
     document.root().key("rig").file()
 }
 
-/// Checks a campaign and solves it. Every problem is reported through `document`.
-///
-/// Without a `facility` there is no plan, but all that needs none is still checked.
-pub fn plan(document: &Document, facility: Option<&Facility>) -> Option<Plan> {
-    let sound = |plan: Option<Plan>| plan.filter(|_| document.problems().is_empty());
-    let campaign = read(document, facility)?;
-    let plan = sound(crate::planner::plan(&campaign))?;
-    if !campaign.criteria.guard_band {
-        return Some(plan);
-    }
-    sound(crate::planner::guard::plan(campaign, &plan))
-}
-
-/// Checks a campaign and reads its targets, without solving it.
-pub fn targets(document: &Document, facility: &Facility) -> Option<Targets> {
-    read(document, Some(facility)).map(Targets::stated_by)
-}
-
-fn read<'a>(document: &'a Document, facility: Option<&'a Facility>) -> Option<Campaign<'a>> {
+/// None if the file has any problem. Without a `facility`, all that needs none is still checked.
+pub(crate) fn read<'a>(
+    document: &'a Document,
+    facility: Option<&'a Facility>,
+) -> Option<Campaign<'a>> {
     let root = document.root();
     // It is `rig_path` that reads this key.
     root.key("rig");
     let name = root.key("name").string();
     let standard =
         root.key("standard").choice(&[("wind", Standard::Wind), ("marine", Standard::Marine)]);
-    let shorten_by = root.key("shorten_by").maybe(|by| by.whole(1..=reader::MOST_CYCLES));
+    let shorten_by = root.key("shorten_by").maybe(|by| by.whole(1..=reader::MAX_CYCLES));
     let (blade, by_chord) = specimen::blade(&root).map(|file| (file.blade, file.by_chord)).unzip();
     let reader = Reader {
         root,

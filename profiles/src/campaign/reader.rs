@@ -9,7 +9,7 @@ use crate::facility::Facility;
 use crate::factors::Stated;
 use crate::plan::{Axis, Standard};
 
-pub(super) const MOST_CYCLES: u64 = 1_000_000_000_000;
+pub(super) const MAX_CYCLES: u64 = 1_000_000_000_000;
 /// Spans that differ by less than this, in m, are the same place.
 pub(crate) const SAME_SPAN: f64 = 1e-3;
 

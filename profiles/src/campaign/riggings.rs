@@ -6,6 +6,7 @@ use mechanics::layout::{Branch, Coupling, FlapEdge, Lab, Link, Saddle, Stand};
 use mechanics::units::Dimension;
 
 use super::REFUSED;
+use super::elements::{self, Tunable};
 use super::reader::{Named, Reader, by_name, flap_edge, one_of, share};
 use crate::document::{Field, Table};
 
@@ -24,6 +25,7 @@ pub(crate) struct Setup {
     /// The saddles that are on the blade.
     pub(crate) saddles: Vec<Fitted>,
     pub(crate) links: Vec<Link>,
+    pub(crate) elements: Vec<Tunable>,
     /// The facility's actuator, by link.
     pub(crate) actuators: Vec<usize>,
     /// Its name, by link.
@@ -129,6 +131,10 @@ fn rigging(reader: &Reader, table: &Table, saddles: &Named<Fitted>, mut setup: S
             hanging_rope(&table, &link, &setup) * f64::from(reeving.map_or(1, |it| it.parts));
         setup.links.push(link);
     }
+    for table in table.key("element").tables() {
+        let saddle = saddles.index(table.key("saddle")).map(|at| setup.fit(&saddles.items[at]));
+        setup.elements.extend(elements::read(&table, saddle));
+    }
     let unlinked = table.key("saddles").maybe(|list| list.each(|name| saddles.index(name)));
     for index in unlinked.unwrap_or_default() {
         setup.fit(&saddles.items[index]);
@@ -159,9 +165,15 @@ impl Setup {
         self.saddles.iter().map(|fitted| fitted.name.clone()).collect()
     }
 
-    /// The same saddles, with no link.
+    /// The same saddles, with no link and no element.
     pub(super) fn unlinked(&self) -> Self {
-        Self { links: vec![], actuators: vec![], actuator_names: vec![], ..self.clone() }
+        Self {
+            links: vec![],
+            elements: vec![],
+            actuators: vec![],
+            actuator_names: vec![],
+            ..self.clone()
+        }
     }
 }
 

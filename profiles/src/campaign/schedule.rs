@@ -19,7 +19,7 @@ use crate::programme::{Listen, Subject};
 
 const USUAL_MARGIN: f64 = 0.005;
 const USUAL_LEVELS: u64 = 5;
-const MOST_LEVELS: u64 = 100;
+const MAX_LEVELS: u64 = 100;
 const USUAL_DWELL_S: f64 = 3.0;
 /// Of its load, for a pull that only measures.
 const USUAL_SHARE: f64 = 0.4;
@@ -299,7 +299,7 @@ fn has_no_load(field: Field, loads: &Named<StaticLoad>) -> bool {
 /// A count of even steps, or their list.
 fn levels(field: Field) -> Vec<f64> {
     if !field.is_list() {
-        let count = field.maybe(|count| count.whole(1..=MOST_LEVELS)).unwrap_or(USUAL_LEVELS);
+        let count = field.maybe(|count| count.whole(1..=MAX_LEVELS)).unwrap_or(USUAL_LEVELS);
         return (1..=count).map(|level| level as f64 / count as f64).collect();
     }
     let Some(levels) = field.each(|level| share(level, 1.0)) else { return Vec::new() };

@@ -48,7 +48,11 @@ pub(super) fn read(reader: &Reader) -> Vec<Outline> {
         let gauges: Vec<_> =
             gauges.iter().filter_map(|table| gauge(reader, table, &mut channels)).collect();
         let points = points(&table, &gauges, &materials);
-        outlines.push(Outline { section: Section { span, gauges, points: Vec::new() }, points });
+        let groups = super::gauge_groups::read(reader, &table, &gauges);
+        outlines.push(Outline {
+            section: Section { span, gauges, groups, points: Vec::new() },
+            points,
+        });
     }
     if outlines.is_empty() {
         let remedy = "add a [[section]] for each place where loads are judged";

@@ -9,7 +9,7 @@ use crate::blade::{BladeError, BladeFile, Options};
 use crate::document::{Field, Table};
 use crate::particulars::{Climate, Design, Particulars, Placement};
 use crate::plan::Axis;
-use crate::planner::{MODES, axis_of};
+use crate::plan::MODES;
 
 const USUAL_TOLERANCE: f64 = 0.05;
 /// Well above the drag of any plate.
@@ -74,7 +74,7 @@ pub(super) fn design(reader: &Reader, cut: Option<f64>) -> Option<Design> {
     let mut frequencies = Vec::new();
     for (axis, stated) in Axis::BOTH.into_iter().zip(stated) {
         let stated = stated.unwrap_or_default();
-        let modelled = modes.iter().filter(|mode| axis_of(mode) == axis).skip(stated.len());
+        let modelled = modes.iter().filter(|mode| Axis::of_mode(mode) == axis).skip(stated.len());
         let all = stated.into_iter().chain(modelled.map(|mode| mode.frequency_hz));
         frequencies.extend(all.map(|frequency_hz| (axis, frequency_hz)));
     }

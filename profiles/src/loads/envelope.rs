@@ -4,10 +4,10 @@ use std::rc::Rc;
 
 use mechanics::layout::FlapEdge;
 
-use super::{Case, along, turned};
+use super::{LoadCase, along, turned};
 
 /// For each source: the load cases at the stations round a span, each with its share.
-type Sources<'a> = Vec<Vec<(f64, &'a Vec<Rc<Case>>)>>;
+type Sources<'a> = Vec<Vec<(f64, &'a Vec<Rc<LoadCase>>)>>;
 
 /// The extreme moments at one span.
 pub(crate) struct Envelope<'a> {
@@ -25,7 +25,7 @@ impl<'a> Envelope<'a> {
     /// It is negative where every load points the other way.
     pub(crate) fn at(&self, angle: f64) -> f64 {
         let direction = turned([1.0, 0.0], angle);
-        let of_case = |case: &Rc<Case>| {
+        let of_case = |case: &Rc<LoadCase>| {
             case.factor * greatest(case.moments.iter().map(|&moment| along(moment, direction)))
         };
         let of_station =

@@ -7,7 +7,7 @@ use mechanics::damage::{Curve, MeanAboveStrength};
 use mechanics::layout::FlapEdge;
 use mechanics::rainflow::{self, Cycle};
 
-use super::{Case, along};
+use super::{LoadCase, along};
 use crate::plan::EquivalentLoad;
 
 /// Directions closer than this, in radians, are the same.
@@ -27,7 +27,7 @@ pub(crate) enum LoadError {
 #[derive(Clone, Debug)]
 pub(super) enum Fatigue {
     /// Time series, which can be counted in any direction.
-    Series(Vec<Rc<Case>>),
+    Series(Vec<Rc<LoadCase>>),
     /// Cycles that were counted in a few directions.
     Counted(Vec<Spectrum>),
 }
@@ -58,7 +58,7 @@ impl Fatigue {
 
 /// The load that does the damage of all the cases, each as often as it comes.
 fn of_series(
-    cases: &[Rc<Case>],
+    cases: &[Rc<LoadCase>],
     weights: FlapEdge,
     curve: Curve,
     cycles: f64,

@@ -32,7 +32,7 @@ const REFERENCE_CYCLES: u64 = 10_000_000;
 #[derive(Clone, Debug)]
 pub(crate) struct DesignLoads {
     /// The load cases of each source that has extremes.
-    extremes: Vec<Stations<Vec<Rc<Case>>>>,
+    extremes: Vec<Stations<Vec<Rc<LoadCase>>>>,
     fatigue: Stations<Fatigue>,
     reference_cycles: f64,
     /// What every load is raised by, for a blade whose tip is cut off (Annex B).
@@ -41,7 +41,7 @@ pub(crate) struct DesignLoads {
 
 /// The moments at one station in one simulation, or in the rows of a table.
 #[derive(Debug)]
-struct Case {
+struct LoadCase {
     moments: Vec<FlapEdge>,
     /// The partial safety factor on its extremes.
     factor: f64,
@@ -52,7 +52,7 @@ struct Case {
 /// What one source of loads gives.
 #[derive(Default)]
 struct Source {
-    extremes: Stations<Vec<Rc<Case>>>,
+    extremes: Stations<Vec<Rc<LoadCase>>>,
     fatigue: Stations<Fatigue>,
 }
 

@@ -11,7 +11,7 @@ use mechanics::units::Dimension;
 
 use super::fatigue::{Fatigue, Spectrum};
 use super::input::{Axes, Input, LoadTable, checked};
-use super::{Case, Source, Stations, turned};
+use super::{LoadCase, Source, Stations, turned};
 use crate::document::{Field, Table};
 
 const MAX_STATIONS: usize = 2000;
@@ -115,7 +115,7 @@ struct Rows {
 }
 
 impl Rows {
-    fn extremes(&self, factor: f64) -> Stations<Vec<Rc<Case>>> {
+    fn extremes(&self, factor: f64) -> Stations<Vec<Rc<LoadCase>>> {
         let mut stations = Stations::<Vec<FlapEdge>>::default();
         let [flap, edge] = &self.columns;
         for (row, &span) in self.spans.iter().enumerate() {
@@ -128,7 +128,7 @@ impl Rows {
                 stations.entry(span).push(turned(moment, self.turns[row]));
             }
         }
-        stations.map(|moments| vec![Rc::new(Case { moments, factor, repeats: 0.0 })])
+        stations.map(|moments| vec![Rc::new(LoadCase { moments, factor, repeats: 0.0 })])
     }
 
     fn fatigue(&self, named: Field, slope: f64, count: f64) -> Option<Stations<Fatigue>> {

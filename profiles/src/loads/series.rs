@@ -10,11 +10,11 @@ use tables::{Header, Options, Reader};
 use super::fatigue::Fatigue;
 use super::input::{self, Axes, Input, checked};
 use super::weights::{Site, Weight};
-use super::{Case, Source, Stations, turned};
+use super::{LoadCase, Source, Stations, turned};
 use crate::document::{Account, Field, Table};
 
 /// The most pairs of moments that are held: 1.6 GB.
-const MOST_MOMENTS: usize = 100_000_000;
+const MAX_MOMENTS: usize = 100_000_000;
 
 /// How far a span may lie from a station of a file, in m.
 const AT_STATION: f64 = 0.006;
@@ -63,7 +63,7 @@ pub(super) fn read(design_loads: &Table, input: &Input) -> Option<Source> {
         return None;
     }
 
-    let (mut cases, mut room) = (Stations::<Vec<Rc<Case>>>::default(), MOST_MOMENTS);
+    let (mut cases, mut room) = (Stations::<Vec<Rc<LoadCase>>>::default(), MAX_MOMENTS);
     let loaded: Vec<_> = all.iter().map(|series| series.load(&stations, &mut room)).collect();
     for (series, simulations) in all.iter().zip(loaded) {
         series.add_cases(simulations?, &stations, &mut cases);
@@ -188,7 +188,7 @@ impl<'a> Series<'a> {
             *room = room.saturating_sub(simulation.moments.iter().map(Vec::len).sum());
             if *room == 0 {
                 let message =
-                    format!("the series have more than {MOST_MOMENTS} samples over all stations");
+                    format!("the series have more than {MAX_MOMENTS} samples over all stations");
                 return named.refuse(message, "use fewer stations, or give Markov matrices");
             } else if simulation.duration_s <= 0.0 {
                 return named
@@ -232,7 +232,7 @@ impl<'a> Series<'a> {
         &self,
         simulations: Vec<Simulation>,
         stations: &[Station],
-        cases: &mut Stations<Vec<Rc<Case>>>,
+        cases: &mut Stations<Vec<Rc<LoadCase>>>,
     ) {
         let repeats = match self.weight {
             Weight::Time(time_s) => {
@@ -242,7 +242,7 @@ impl<'a> Series<'a> {
         };
         for simulation in simulations {
             for (station, moments) in stations.iter().zip(simulation.moments) {
-                cases.entry(station.span).push(Rc::new(Case {
+                cases.entry(station.span).push(Rc::new(LoadCase {
                     moments,
                     factor: self.factor,
                     repeats,

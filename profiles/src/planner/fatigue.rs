@@ -2,14 +2,15 @@
 
 use mechanics::layout::FlapEdge;
 
+use super::damage::{self, PredictedDamage};
 use super::forced::Forcing;
-use super::job::Job;
 use super::limits::Demand;
 use super::motion::{Motion, Response};
 use super::pull::{self, SETTLE_S, TAKE_UP_S};
-use super::sizing::{Aim, Amplitudes, Shaped, aims, first_guess, settle};
-use super::wear::{self, Wear};
-use super::{Progress, Solved, knock, resonant, rods, swing};
+use super::resonant::Tuning;
+use super::rigged::RiggedTest;
+use super::sizing::{Amplitudes, DamageTarget, Shaped, aims, first_guess, settle};
+use super::{EarlierTests, Solved, knock, resonant, rods, swing};
 use crate::campaign::{AxisRequest, CyclingRequest, Method};
 use crate::plan::{Axis, Forecast, Gauge};
 use crate::programme::{Drive, End, Fatigue, Programme};
@@ -17,46 +18,47 @@ use crate::programme::{Drive, End, Fatigue, Programme};
 /// The cycles that fading in and out takes.
 const FADE_CYCLES: f64 = 13.0;
 const CHECK_S: f64 = 12.0;
+const TUNING_ROUNDS: usize = 2;
 /// A test that would take over this many times its stated count is surely a mistake.
-const MOST_OVERRUN: f64 = 1e3;
+const MAX_OVERRUN: f64 = 1e3;
 /// The most damage that the blade may get for each part that is recorded.
-const MOST_UNSEEN_DAMAGE: f64 = 2.0;
+const MAX_UNSEEN_DAMAGE: f64 = 2.0;
 
 pub(super) fn solve(
-    job: &mut Job,
+    rigged: &mut RiggedTest,
     request: &CyclingRequest,
-    progress: &mut Progress,
+    earlier: &mut EarlierTests,
 ) -> Option<Solved> {
-    let sections = &job.campaign.sections;
+    let sections = &rigged.campaign.sections;
     let is_required = |&index: &usize| sections[index].points.iter().any(|point| point.required);
-    job.check_undisturbed((0..sections.len()).filter(is_required))?;
-    let aims = aims(job, request, &progress.wear)?;
-    check_strength(job, &[Response::of(job, job.beam.tare())])?;
-    let mut shaped = shape(job, request, &aims, progress)?;
-    check_strength(job, &Vec::from_iter(shaped.motions.iter().flat_map(Motion::states)))?;
-    let count = count(job, request, &aims, &shaped, &mut progress.warnings)?;
-    wear_on(job, request, &shaped, count, &mut progress.wear)?;
-    swing::check_rate(job, &shaped, &mut progress.warnings)?;
-    rods::include(job, &mut shaped)?;
+    rigged.check_undisturbed((0..sections.len()).filter(is_required))?;
+    let aims = aims(rigged, request, &earlier.predicted)?;
+    check_strength(rigged, &[Response::of(rigged, rigged.beam.tare())])?;
+    let mut shaped = shape(rigged, request, &aims, earlier)?;
+    check_strength(rigged, &Vec::from_iter(shaped.motions.iter().flat_map(Motion::states)))?;
+    let count = count(rigged, request, &aims, &shaped, &mut earlier.warnings)?;
+    add_damage(rigged, request, &shaped, count, &mut earlier.predicted)?;
+    swing::check_rate(rigged, &shaped, &mut earlier.warnings)?;
+    rods::include(rigged, &mut shaped)?;
 
     let base_forces = shaped.motions[0].mean.forces.clone();
-    let path = job.path(&base_forces)?;
-    let mut demand = Demand::of_poses(job, &path);
-    let ranges = swing::include_motions(job, &shaped, &mut demand)?;
-    swing::check_speeds(job, &shaped, &mut demand, &mut progress.warnings);
+    let path = rigged.path(&base_forces)?;
+    let mut demand = Demand::of_poses(rigged, &path);
+    let ranges = swing::include_motions(rigged, &shaped, &mut demand)?;
+    swing::check_speeds(rigged, &shaped, &mut demand, &mut earlier.warnings);
     if !matches!(shaped.drive, Drive::Resonant(_)) {
-        knock::include(job, &mut demand, &mut progress.warnings);
+        knock::include(rigged, &mut demand, &mut earlier.warnings);
     }
-    let oil_flow = swing::oil_flow(job, &shaped, &mut progress.warnings);
+    let oil_flow = swing::oil_flow(rigged, &shaped, &mut earlier.warnings);
     let at_rest = base_forces.iter().all(|&force| force == 0.0);
     let ramp_s =
-        pull::ramp_s(job, &path, request.ramp_s.or(at_rest.then_some(SETTLE_S)), &mut demand)?;
+        pull::ramp_s(rigged, &path, request.ramp_s.or(at_rest.then_some(SETTLE_S)), &mut demand)?;
     let forecast = Forecast {
         cycles: count,
         means: (0..ranges.len()).map(|section| shaped.motions[0].mean.moment(section)).collect(),
         ranges,
-        damage_ratios: progress.wear.ratios(),
-        completions: progress.wear.completions(),
+        damage_ratios: earlier.predicted.ratios(),
+        completions: earlier.predicted.completions(),
         aims: aims.iter().map(|aim| aim.place).collect(),
         oil_flow,
     };
@@ -82,81 +84,97 @@ pub(super) fn solve(
         base_forces,
         demand,
         duration_s,
-        factors: job.campaign.fatigue_factors.clone(),
+        factors: rigged.campaign.fatigue_factors.clone(),
         forecast: Some(forecast),
     })
 }
 
-/// The drive that gives the aims what they lack. It may add tuning masses to `job`.
+/// The drive that gives the aims what they lack. It may tune `rigged`.
 fn shape(
-    job: &mut Job,
+    rigged: &mut RiggedTest,
     request: &CyclingRequest,
-    aims: &[Aim],
-    progress: &mut Progress,
+    aims: &[DamageTarget],
+    earlier: &mut EarlierTests,
 ) -> Option<Shaped> {
-    let mut wanted = first_guess(job, request, aims);
-    let ungauged = ungauged(job, request, &wanted, progress);
+    let mut wanted = first_guess(rigged, request, aims);
+    let ungauged = ungauged(rigged, request, &wanted, earlier);
     let shaped = match &request.method {
         Method::Resonant(most_masses) => {
             let lacks: Vec<_> = ungauged.into_iter().map(|(lack, _)| lack).collect();
-            resonant::check(job, request, &lacks)?;
-            if most_masses.iter().any(|&mass| mass > 0.0) {
-                settle(job, request, aims, &mut wanted, |wanted| {
-                    resonant::shape(job, request, wanted)
-                })?;
-                *job = resonant::tuned(job, request, &wanted, most_masses)?;
+            resonant::check(rigged, request, &lacks)?;
+            let mut tuning = Tuning::new(rigged, request, most_masses);
+            // What a section needs depends a little on the tuning: on the tare, and on the frequencies.
+            for _ in 0..if tuning.is_some() { TUNING_ROUNDS } else { 0 } {
+                let shape = |wanted: &Amplitudes| resonant::shape(rigged, request, wanted);
+                let last =
+                    rigged.attempt(|| settle(rigged, request, aims, &mut wanted, shape)).ok();
+                let setup = tuning.as_mut()?.improve(
+                    &wanted,
+                    aims,
+                    last.as_ref().map(|it| &it.motions[..]),
+                );
+                *rigged = RiggedTest::new(rigged.campaign, rigged.request, setup)?;
             }
-            settle(job, request, aims, &mut wanted, |wanted| resonant::shape(job, request, wanted))?
+            let shape = |wanted: &Amplitudes| resonant::shape(rigged, request, wanted);
+            let shaped = settle(rigged, request, aims, &mut wanted, shape)?;
+            resonant::check_rotors(rigged, &shaped.drive)?;
+            shaped
         }
         _ => {
-            let mut forcing = Forcing::new(job, request)?;
-            let shaped = settle(job, request, aims, &mut wanted, |wanted| forcing.shape(wanted))?;
+            let mut forcing = Forcing::new(rigged, request)?;
+            let shaped =
+                settle(rigged, request, aims, &mut wanted, |wanted| forcing.shape(wanted))?;
             for (lack, sections) in ungauged {
                 let unseen = forcing.damage_by_inertia(&shaped, &sections)?;
-                progress.warnings.push(check_unseen(job, request, &lack, unseen)?);
+                earlier.warnings.push(check_unseen(rigged, request, &lack, unseen)?);
             }
             shaped
         }
     };
     for (choice, chosen) in &shaped.choices {
-        choice.confirm(chosen, job)?;
+        choice.confirm(chosen, rigged)?;
     }
     Some(shaped)
 }
 
 /// Without gauges the record has only force times lever, and a test that ends on damage goes on
 /// until that is enough. Returns the warning.
-fn check_unseen(job: &Job, request: &CyclingRequest, lack: &str, unseen: f64) -> Option<String> {
+fn check_unseen(
+    rigged: &RiggedTest,
+    request: &CyclingRequest,
+    lack: &str,
+    unseen: f64,
+) -> Option<String> {
     let remark = format!(
         "{lack}, so the recorded load will leave out inertia: the blade gets up to {unseen:.2} \
          times the recorded damage"
     );
-    if request.until_damage && unseen > MOST_UNSEEN_DAMAGE {
-        return job
+    if request.until_damage && unseen > MAX_UNSEEN_DAMAGE {
+        return rigged
             .refuse(remark, "put a calibration test before this one, or lower the frequency");
     }
-    Some(job.about(&remark))
+    Some(rigged.about(&remark))
 }
 
 /// For each axis on which sections with a target have no calibrated gauge: that lack in words, and
 /// those sections.
 fn ungauged(
-    job: &Job,
+    rigged: &RiggedTest,
     request: &CyclingRequest,
     wanted: &Amplitudes,
-    progress: &Progress,
+    earlier: &EarlierTests,
 ) -> Vec<(String, Vec<usize>)> {
     let lack = |(own, wanted): (&AxisRequest, &Vec<Option<f64>>)| {
-        let pulled = progress.calibrated[own.axis as usize];
+        let pulled = earlier.calibrated[own.axis as usize];
         let reads = |gauge: &Gauge| {
             Axis::nearest(gauge.sensitivity) == own.axis && (gauge.calibrated || pulled)
         };
         let is_blind = |&section: &usize| {
-            wanted[section].is_some() && !job.campaign.sections[section].gauges.iter().any(reads)
+            wanted[section].is_some() && !rigged.campaign.sections[section].gauges.iter().any(reads)
         };
         let blind: Vec<_> = (0..wanted.len()).filter(is_blind).collect();
         let spans: Vec<_> =
-            blind.iter().map(|&section| format!("{} m", job.span(section))).collect();
+            blind.iter().map(|&section| format!("{} m", rigged.span(section))).collect();
         let (axis, listed) = (own.axis.name(), spans.join(", "));
         (!spans.is_empty())
             .then(|| (format!("no calibrated gauge reads the {axis} moment at {listed}"), blind))
@@ -166,9 +184,9 @@ fn ungauged(
 
 /// The cycles or passes until the test ends.
 fn count(
-    job: &Job,
+    rigged: &RiggedTest,
     request: &CyclingRequest,
-    aims: &[Aim],
+    aims: &[DamageTarget],
     shaped: &Shaped,
     warnings: &mut Vec<String>,
 ) -> Option<f64> {
@@ -176,26 +194,30 @@ fn count(
     if !request.until_damage {
         return Some(stated);
     }
-    let needs = |aim: &Aim| Some((aim.place[0], aim.count(&shaped.motions)?));
+    let needs = |aim: &DamageTarget| Some((aim.place[0], aim.count(&shaped.motions)?));
     let slowest = aims
         .iter()
         .filter(|aim| aim.lacks > 0.0)
         .filter_map(needs)
         .max_by(|a, b| a.1.total_cmp(&b.1));
     let (section, count) = slowest.unwrap_or((0, stated));
-    if count > MOST_OVERRUN * stated {
-        return job.refuse(
+    if count > MAX_OVERRUN * stated {
+        return rigged.refuse(
             format!(
                 "it would never bring the section at {} m to its target damage",
-                job.span(section)
+                rigged.span(section)
             ),
             "raise the forces, load the blade further out, or end the test's reach with `up_to`",
         );
     }
     if count < 0.5 * stated
-        && job.campaign.fatigue_factors.iter().any(|factor| factor.symbol == "γef")
+        && rigged
+            .campaign
+            .fatigue_factors
+            .iter()
+            .any(|factor| factor.symbol == crate::factors::FORMULATION_SYMBOL)
     {
-        return job.refuse(
+        return rigged.refuse(
             format!(
                 "its forces do the damage in {:.0} % of the count that γef was taken for",
                 100.0 * count / stated
@@ -204,7 +226,7 @@ fn count(
         );
     }
     if !(0.5..2.0).contains(&(count / stated)) {
-        warnings.push(job.about(&format!(
+        warnings.push(rigged.about(&format!(
             "its forces need a count of {count:.0}, not the {stated} that it states"
         )));
     }
@@ -212,8 +234,8 @@ fn count(
 }
 
 /// Refuses the test if one of `states` would break the blade.
-fn check_strength(job: &Job, states: &[Response]) -> Option<()> {
-    for (index, section) in job.campaign.sections.iter().enumerate() {
+fn check_strength(rigged: &RiggedTest, states: &[Response]) -> Option<()> {
+    for (index, section) in rigged.campaign.sections.iter().enumerate() {
         for point in &section.points {
             let load =
                 |[flap, edge]: FlapEdge| (flap * point.weights[0] + edge * point.weights[1]).abs();
@@ -221,7 +243,7 @@ fn check_strength(job: &Job, states: &[Response]) -> Option<()> {
                 |strength| states.iter().any(|state| load(state.moment(index)) >= strength);
             if point.strength.is_some_and(breaks) {
                 let (material, span) = (&point.material, section.span);
-                return job.refuse(
+                return rigged.refuse(
                     format!("its load passes the strength of {material:?} at {span} m"),
                     "check that `strength`, or allow more cycles so that the load is magnified less",
                 );
@@ -231,29 +253,29 @@ fn check_strength(job: &Job, states: &[Response]) -> Option<()> {
     Some(())
 }
 
-/// Adds the test's damage to `wear`, unless that would over-test the blade too far.
-fn wear_on(
-    job: &Job,
+/// Adds the test's damage to `predicted`, unless that would over-test the blade too far.
+fn add_damage(
+    rigged: &RiggedTest,
     request: &CyclingRequest,
     shaped: &Shaped,
     count: f64,
-    wear: &mut Wear,
+    predicted: &mut PredictedDamage,
 ) -> Option<()> {
-    let sections = &job.campaign.sections;
+    let sections = &rigged.campaign.sections;
     for (index, section) in
-        sections.iter().enumerate().filter(|&(index, _)| !job.is_disturbed(index))
+        sections.iter().enumerate().filter(|&(index, _)| !rigged.is_disturbed(index))
     {
-        for (point, damage) in section.points.iter().zip(&mut wear.0[index]) {
+        for (point, damage) in section.points.iter().zip(&mut predicted.0[index]) {
             if let Some(damage) = damage {
-                damage.add(count, wear::rate(&shaped.motions, index, point).unwrap_or_default());
+                damage.add(count, damage::rate(&shaped.motions, index, point).unwrap_or_default());
             }
         }
     }
-    match wear::worst_over_test(sections, &wear.completions()).zip(request.most_over_test) {
-        Some(((over_test, place), allowed)) if over_test > allowed => job.refuse(
+    match damage::worst_over_test(sections, &predicted.completions()).zip(request.most_over_test) {
+        Some(((over_test, place), allowed)) if over_test > allowed => rigged.refuse(
             format!(
                 "it over-tests {} by {:.1} % in load",
-                wear::in_words(sections, place),
+                damage::in_words(sections, place),
                 100.0 * over_test
             ),
             "add links or tuning masses, test both axes at once, or raise `most_over_test`",

@@ -5,11 +5,10 @@ use std::f64::consts::{PI, TAU};
 use mechanics::beam::{Mode, Solution, Tangent};
 use mechanics::layout::{FlapEdge, Moment};
 
-use super::axis_of;
 use super::forces::{Choice, Chosen, Goal, Linear};
-use super::job::Job;
-use super::limits::{self, LEAST_TENSION};
+use super::limits::{self, MIN_TENSION};
 use super::motion::{Motion, Response, Weights};
+use super::rigged::RiggedTest;
 use super::sizing::{Amplitudes, Shaped};
 use crate::campaign::{AxisRequest, BlockRequest, CyclingRequest, Method};
 use crate::plan::Axis;
@@ -22,12 +21,12 @@ const CLEAR_OF_A_MODE: f64 = 0.1;
 /// A stiffness check adds this share of the amplitude, so it stays within the cycles.
 const CHECK_SHARE: f64 = 0.8;
 /// A longer stretch of wavelets would not change the predicted damage.
-const MOST_WAVELET_STEPS: f64 = 20_000.0;
+const MAX_WAVELET_STEPS: f64 = 20_000.0;
 /// The forces hold for a test that takes this much longer than planned.
 const OVERRUN: f64 = 1.5;
 
 pub(super) struct Forcing<'a> {
-    job: &'a Job<'a>,
+    rigged: &'a RiggedTest<'a>,
     request: &'a CyclingRequest,
     /// The blade under the last mean forces, about which the next are chosen.
     mean: Solution,
@@ -48,7 +47,7 @@ impl<'a> Sampled<'a> {
         let (step_s, duration_s) = (signal.fine_step_s(), passes * signal.pass_s());
         let steps = match signal {
             Signal::History { .. } => signal.pass_s() / step_s,
-            Signal::Wavelets { .. } => (duration_s / step_s).clamp(1.0, MOST_WAVELET_STEPS),
+            Signal::Wavelets { .. } => (duration_s / step_s).clamp(1.0, MAX_WAVELET_STEPS),
         };
         let sample = |step| [signal.at(f64::from(step) * step_s)[0], 0.0, 0.0, 0.0];
         let samples = (0..=steps.round() as u32).map(sample).collect();
@@ -57,7 +56,7 @@ impl<'a> Sampled<'a> {
 }
 
 impl<'a> Forcing<'a> {
-    pub(super) fn new(job: &'a Job, request: &'a CyclingRequest) -> Option<Self> {
+    pub(super) fn new(rigged: &'a RiggedTest, request: &'a CyclingRequest) -> Option<Self> {
         let (frequencies_hz, signal) = match &request.method {
             Method::Variable(signal) => {
                 let sampled = Sampled::new(signal, request.count as f64);
@@ -65,12 +64,14 @@ impl<'a> Forcing<'a> {
             }
             _ => (request.axes.iter().map(|axis| axis.frequency_hz).collect(), None),
         };
-        let forcing = Self { job, request, mean: job.beam.tare().clone(), frequencies_hz, signal };
+        let forcing =
+            Self { rigged, request, mean: rigged.beam.tare().clone(), frequencies_hz, signal };
         for (index, own) in request.axes.iter().enumerate() {
             let [_, fastest] = forcing.frequency_range(&[index]);
             forcing.check_clear_of_modes(own.axis, fastest)?;
-            if forcing.least_valley(own) <= 0.0 && job.links().any(|link| job.is_cable(link)) {
-                return job.refuse(
+            if forcing.least_valley(own) <= 0.0 && rigged.links().any(|link| rigged.is_cable(link))
+            {
+                return rigged.refuse(
                     "a cable cannot follow a `ratio` of zero or less",
                     "raise it, or use rods",
                 );
@@ -108,14 +109,14 @@ impl<'a> Forcing<'a> {
 
     fn check_clear_of_modes(&self, axis: Axis, frequency_hz: f64) -> Option<()> {
         let too_near = |mode: &&Mode| match frequency_hz / mode.frequency_hz {
-            share if axis_of(mode) == axis => share > BELOW_RESONANCE,
+            share if Axis::of_mode(mode) == axis => share > BELOW_RESONANCE,
             share => (share - 1.0).abs() < CLEAR_OF_A_MODE,
         };
-        let Some(mode) = self.job.modes.iter().find(too_near) else { return Some(()) };
-        self.job.refuse(
+        let Some(mode) = self.rigged.modes.iter().find(too_near) else { return Some(()) };
+        self.rigged.refuse(
             format!(
                 "{frequency_hz:.3} Hz is too near the {} mode at {:.3} Hz for force control",
-                axis_of(mode).name(),
+                Axis::of_mode(mode).name(),
                 mode.frequency_hz
             ),
             format!(
@@ -127,7 +128,7 @@ impl<'a> Forcing<'a> {
 
     /// How much of each mode inertia adds to the static answer to `forces` at a frequency.
     fn inertia(&self, forces: &[f64], frequency_hz: f64) -> impl Iterator<Item = (&Mode, f64)> {
-        self.job.modes.iter().map(move |mode| {
+        self.rigged.modes.iter().map(move |mode| {
             let modal_force: f64 =
                 mode.at_links.iter().zip(forces).map(|(travel, force)| travel * force).sum();
             let [natural, driven] =
@@ -141,19 +142,19 @@ impl<'a> Forcing<'a> {
         let end = |sign: f64| {
             let forces: Vec<_> =
                 mean.forces.iter().zip(forces).map(|(mean, force)| mean + sign * force).collect();
-            Some(Response::of(self.job, &self.job.solve(&forces, Some(mean))?))
+            Some(Response::of(self.rigged, &self.rigged.solve(&forces, Some(mean))?))
         };
         let slow = end(1.0)?.plus(&end(-1.0)?, -1.0).times(0.5);
         let modes = self.inertia(forces, frequency_hz);
         Some(modes.fold(slow, |swing, (mode, amount)| {
-            swing.plus(&Response::of_mode(self.job, mode), amount)
+            swing.plus(&Response::of_mode(self.rigged, mode), amount)
         }))
     }
 
     /// The moment amplitude at a section for each newton of peak force, by link.
     fn influence(&self, tangent: &Tangent, axis: usize, section: usize) -> Vec<FlapEdge> {
         let of_link = |link: usize| {
-            let unit: Vec<_> = self.job.links().map(|other| f64::from(other == link)).collect();
+            let unit: Vec<_> = self.rigged.links().map(|other| f64::from(other == link)).collect();
             let modes = self.inertia(&unit, self.frequencies_hz[axis]);
             let moment = modes.fold(tangent.moments[link][section], |sum, (mode, amount)| {
                 sum + mode.moments[section] * amount
@@ -161,12 +162,12 @@ impl<'a> Forcing<'a> {
             [moment.flap, moment.edge]
                 .map(|part| part * (1.0 - self.request.axes[axis].ratio) / 2.0)
         };
-        self.job.links().map(of_link).collect()
+        self.rigged.links().map(of_link).collect()
     }
 
     /// The choice of one axis's peak forces.
     fn choice(&self, tangent: &Tangent, index: usize, wanted: &[Option<f64>]) -> Choice {
-        let (job, own) = (self.job, &self.request.axes[index]);
+        let (rigged, own) = (self.rigged, &self.request.axes[index]);
         let at_root = self.influence(tangent, index, 0);
         // Peaks lie on the side that positive forces bend the blade to.
         let sense = at_root.iter().map(|&moment| own.axis.of(moment)).sum::<f64>().signum();
@@ -182,28 +183,28 @@ impl<'a> Forcing<'a> {
             let keeps_it_taut =
                 self.request.axes.len() == 1 || Axis::nearest(at_root[link]) == own.axis;
             limits::on_force(
-                job,
+                rigged,
                 link,
-                if keeps_it_taut { LEAST_TENSION / self.least_valley(own) } else { 0.0 },
+                if keeps_it_taut { MIN_TENSION / self.least_valley(own) } else { 0.0 },
             )
         };
         Choice {
-            ratings: job.links().map(|link| job.actuator(link).rating).collect(),
+            ratings: rigged.links().map(|link| rigged.actuator(link).rating).collect(),
             goals: wanted.iter().enumerate().filter_map(goal).collect(),
-            limits: job.links().flat_map(limits).collect(),
+            limits: rigged.links().flat_map(limits).collect(),
             bends: Vec::new(),
         }
     }
 
     pub(super) fn shape(&mut self, wanted: &Amplitudes) -> Option<Shaped> {
-        let tangent = self.job.tangent(&self.mean)?;
+        let tangent = self.rigged.tangent(&self.mean)?;
         let (mut peaks, mut given) = (Vec::new(), wanted.clone());
         let mut choices: Vec<(Choice, Chosen)> = Vec::new();
         for (index, own) in self.request.axes.iter().enumerate() {
             let choice = self.choice(&tangent, index, &wanted[index]);
             let chosen = match own.peak_forces {
                 Some(_) => None,
-                None => Some(choice.solve_for(self.job)?),
+                None => Some(choice.solve_for(self.rigged)?),
             };
             let peak =
                 own.peak_forces.as_ref().or(chosen.as_ref().map(|chosen| &chosen.forces))?.clone();
@@ -218,7 +219,7 @@ impl<'a> Forcing<'a> {
             Some(sampled) => self.variable(sampled, &peaks[0])?,
             None => self.sines(&peaks)?,
         };
-        self.mean = self.job.solve(&motions[0].mean.forces, Some(&self.mean))?;
+        self.mean = self.rigged.solve(&motions[0].mean.forces, Some(&self.mean))?;
         Some(Shaped {
             drive,
             motions,
@@ -232,7 +233,7 @@ impl<'a> Forcing<'a> {
 
     /// The most by which inertia multiplies the damage at any of `sections`.
     pub(super) fn damage_by_inertia(&self, shaped: &Shaped, sections: &[usize]) -> Option<f64> {
-        let tangent = self.job.tangent(&self.mean)?;
+        let tangent = self.rigged.tangent(&self.mean)?;
         let factor = |motion: &Motion, section: usize| {
             let slow = |shape: &Response| {
                 let links = tangent.moments.iter().zip(&shape.forces);
@@ -244,7 +245,7 @@ impl<'a> Forcing<'a> {
             let size = |of: &dyn Fn(&Response) -> FlapEdge| {
                 motion.shapes.iter().flat_map(of).fold(0.0, f64::hypot)
             };
-            let points = self.job.campaign.sections[section].points.iter();
+            let points = self.rigged.campaign.sections[section].points.iter();
             let slope = points.map(|point| point.slope).fold(1.0, f64::max);
             (size(&|shape| shape.moment(section)) / size(&slow)).powf(slope)
         };
@@ -257,7 +258,7 @@ impl<'a> Forcing<'a> {
         let blocks: Vec<_> = self.blocks().iter().map(|block| self.block(block, peaks)).collect();
         let round: u64 = blocks.iter().filter_map(|block| block.cycles).sum();
         let motion = |block: &Block| {
-            let mean = self.job.solve(&block.mean, Some(&self.mean))?;
+            let mean = self.rigged.solve(&block.mean, Some(&self.mean))?;
             let tone = |tone: &Tone| {
                 let [sine, cosine] = [f64::cos, f64::sin]
                     .map(|part| self.swing(&mean, &projected(tone, part), tone.frequency_hz));
@@ -265,7 +266,7 @@ impl<'a> Forcing<'a> {
             };
             let tones = block.tones.iter().map(tone).collect::<Option<_>>()?;
             let share = block.cycles.map_or(1.0, |cycles| cycles as f64 / round as f64);
-            Some(Motion::of_tones(Response::of(self.job, &mean), tones, share))
+            Some(Motion::of_tones(Response::of(self.rigged, &mean), tones, None, share))
         };
         let motions = blocks.iter().map(motion).collect::<Option<_>>()?;
         let first = &blocks[0].tones[0];
@@ -307,12 +308,12 @@ impl<'a> Forcing<'a> {
         let [lowest, highest] = sampled.extremes;
         let per_unit = (1.0 - self.request.axes[0].ratio) / (highest - lowest);
         let scaled = |by: f64| peak.iter().map(|peak| peak * by).collect::<Vec<_>>();
-        let mean = self.job.solve(&scaled(1.0 - highest * per_unit), Some(&self.mean))?;
+        let mean = self.rigged.solve(&scaled(1.0 - highest * per_unit), Some(&self.mean))?;
         let half_range = (highest - lowest) / 2.0;
         let swing = self.swing(&mean, &scaled(half_range * per_unit), self.frequencies_hz[0])?;
         let step_s = sampled.signal.fine_step_s();
         let motion = Motion {
-            mean: Response::of(self.job, &mean),
+            mean: Response::of(self.rigged, &mean),
             shapes: vec![swing.times(half_range.recip())],
             samples: sampled.samples.clone(),
             step_s,

@@ -10,7 +10,7 @@
 
 use microlp::{ComparisonOp, OptimizationDirection, Problem, Variable};
 
-use super::job::Job;
+use super::rigged::RiggedTest;
 
 const SHORTFALL_COST: f64 = 1e4;
 /// Small costs that settle ties: on moment across the target, on the mean load and on force.
@@ -139,9 +139,9 @@ impl Choice {
     }
 
     /// As [`Choice::solve`], with the lack of an answer reported.
-    pub(super) fn solve_for(&self, job: &Job) -> Option<Chosen> {
+    pub(super) fn solve_for(&self, rigged: &RiggedTest) -> Option<Chosen> {
         self.solve().or_else(|| {
-            job.refuse(
+            rigged.refuse(
                 "no forces keep every cable taut within the ratings and strokes",
                 "check the stroke ranges, or use rods or fewer cables",
             )
@@ -149,18 +149,18 @@ impl Choice {
     }
 
     /// Whether `chosen` reaches every goal. If not, it reports what is in the way.
-    pub(super) fn confirm(&self, chosen: &Chosen, job: &Job) -> Option<()> {
+    pub(super) fn confirm(&self, chosen: &Chosen, rigged: &RiggedTest) -> Option<()> {
         if chosen.shortfall < NEGLIGIBLE {
             return Some(());
         }
         let (section, limits) = self.obstacles(chosen);
         let reached = format!(
             "the section at {} m reaches only {:.1} % of its load",
-            job.span(section),
+            rigged.span(section),
             100.0 * (1.0 - chosen.shortfall)
         );
         if limits.is_empty() {
-            return job.refuse(
+            return rigged.refuse(
                 format!("{reached}, since no link loads it in that direction"),
                 "add a link further out, or give that section no target",
             );
@@ -180,7 +180,7 @@ impl Choice {
             ),
             None => "use another actuator there, add a link, or move saddles or anchors".to_owned(),
         };
-        job.refuse(format!("{reached}, because of {}", names.join(" and ")), remedy)
+        rigged.refuse(format!("{reached}, because of {}", names.join(" and ")), remedy)
     }
 
     /// The least factor on `limits` that would let every goal be reached.

@@ -16,7 +16,7 @@ pub(crate) fn plan(mut campaign: Campaign, unguarded: &Plan) -> Option<Plan> {
             }
         }
     }
-    let mut plan = super::plan(&campaign)?;
+    let mut plan = super::solve(&campaign)?;
     // The plan keeps the targets as they were stated, and the bands beside them.
     for (test, stated) in plan.tests.iter_mut().zip(&unguarded.tests) {
         if let Programme::Pull(Pull { purpose: Purpose::Static { targets, .. }, .. }) =

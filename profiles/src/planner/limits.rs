@@ -3,8 +3,8 @@
 use mechanics::beam::Solution;
 
 use super::forces::{Limit, Linear};
-use super::job::Job;
 use super::motion::Response;
+use super::rigged::RiggedTest;
 use crate::campaign::Kind;
 use crate::plan::Deflection;
 
@@ -15,7 +15,7 @@ pub(super) const USABLE_STROKE: f64 = 0.9;
 /// The share of the speed against its load that a plan may ask of an actuator.
 pub(super) const USABLE_SPEED: f64 = 0.8;
 /// A cable under load keeps this share of its actuator's rating, so that it stays taut.
-pub(super) const LEAST_TENSION: f64 = 0.02;
+pub(super) const MIN_TENSION: f64 = 0.02;
 /// The linear programme stops at a limit only to within this share.
 const ROUNDING: f64 = 1e-3;
 
@@ -37,8 +37,9 @@ pub(super) fn range_of(values: &[f64]) -> Range {
     range
 }
 
-pub(super) fn stroke_fits(job: &Job, link: usize, [least, most]: Range) -> bool {
-    let [low, high] = job.actuator(link).stroke_range.map(|end| (USABLE_STROKE + ROUNDING) * end);
+pub(super) fn stroke_fits(rigged: &RiggedTest, link: usize, [least, most]: Range) -> bool {
+    let [low, high] =
+        rigged.actuator(link).stroke_range.map(|end| (USABLE_STROKE + ROUNDING) * end);
     least >= low - 1e-6 && most <= high + 1e-6
 }
 
@@ -60,22 +61,25 @@ pub(super) struct Demand {
 }
 
 impl Demand {
-    pub(super) fn of_poses<'a>(job: &Job, poses: impl IntoIterator<Item = &'a Solution>) -> Self {
-        let (links, sections) = (job.setup.links.len(), &job.campaign.sections);
+    pub(super) fn of_poses<'a>(
+        rigged: &RiggedTest,
+        poses: impl IntoIterator<Item = &'a Solution>,
+    ) -> Self {
+        let (links, sections) = (rigged.setup.links.len(), &rigged.campaign.sections);
         let mut demand = Self {
             force_range: vec![[0.0; 2]; links],
             stroke_range: vec![[0.0; 2]; links],
             peak_speeds: vec![0.0; links],
             peak_moments: vec![0.0; sections.len()],
             strains: sections.iter().map(|section| vec![[0.0; 2]; section.gauges.len()]).collect(),
-            deflections: vec![[0.0; 2]; job.sensors().count()],
-            tangential_forces: vec![[0.0; 2]; job.setup.saddles.len()],
+            deflections: vec![[0.0; 2]; rigged.sensors().count()],
+            tangential_forces: vec![[0.0; 2]; rigged.setup.saddles.len()],
         };
-        poses.into_iter().for_each(|pose| demand.include(job, &Response::of(job, pose)));
+        poses.into_iter().for_each(|pose| demand.include(rigged, &Response::of(rigged, pose)));
         demand
     }
 
-    pub(super) fn include(&mut self, job: &Job, state: &Response) {
+    pub(super) fn include(&mut self, rigged: &RiggedTest, state: &Response) {
         for (ranges, values) in [
             (&mut self.force_range, &state.forces),
             (&mut self.stroke_range, &state.strokes),
@@ -84,9 +88,9 @@ impl Demand {
         ] {
             ranges.iter_mut().zip(values).for_each(|(range, &value)| widen(range, value));
         }
-        for (index, section) in job.campaign.sections.iter().enumerate() {
+        for (index, section) in rigged.campaign.sections.iter().enumerate() {
             let [flap, edge] = state.moment(index);
-            let tare = job.beam.tare().moments[index];
+            let tare = rigged.beam.tare().moments[index];
             self.peak_moments[index] = self.peak_moments[index].max(flap.hypot(edge));
             for (range, gauge) in self.strains[index].iter_mut().zip(&section.gauges) {
                 let [on_flap, on_edge] = gauge.sensitivity;
@@ -104,12 +108,18 @@ impl Demand {
     }
 
     /// Reports every limit that the test would pass.
-    pub(super) fn check(&self, job: &Job) {
-        job.links().for_each(|link| self.check_actuator(job, link));
-        for (fitted, &range) in job.setup.saddles.iter().zip(&self.tangential_forces) {
+    pub(super) fn check(&self, rigged: &RiggedTest) {
+        rigged.links().for_each(|link| self.check_actuator(rigged, link));
+        if !rigged.setup.elements.is_empty() && !rigged.is_resonant() {
+            rigged.report(
+                "no load cell reads the force of a spring or a one-way mass",
+                "keep `element` for resonant tests, and give this test a rigging without",
+            );
+        }
+        for (fitted, &range) in rigged.setup.saddles.iter().zip(&self.tangential_forces) {
             if let Some(slip) = fitted.slip_force.filter(|&slip| size(range) > USABLE_FORCE * slip)
             {
-                job.report(
+                rigged.report(
                     format!(
                         "saddle {:?} could slip: {:.1} kN act along the blade, and it holds {:.1} kN",
                         fitted.name,
@@ -120,19 +130,20 @@ impl Demand {
                 );
             }
         }
-        let gauges = job.campaign.sections.iter().flat_map(|section| &section.gauges);
+        let gauges = rigged.campaign.sections.iter().flat_map(|section| &section.gauges);
         let channels = gauges.map(|gauge| gauge.channel);
-        let channels = channels.chain(job.sensors().map(|sensor| sensor.channel));
-        let deflections = self.deflections.iter().zip(job.sensors());
+        let channels = channels.chain(rigged.sensors().map(|sensor| sensor.channel));
+        let deflections = self.deflections.iter().zip(rigged.sensors());
         let deflections =
-            deflections.map(|(range, sensor)| range.map(|end| end + wire_length(job, sensor)));
+            deflections.map(|(range, sensor)| range.map(|end| end + wire_length(rigged, sensor)));
         let readings = self.strains.iter().flatten().copied().chain(deflections);
-        let forces = job.links().map(|link| (job.actuator(link).force, self.force_range[link]));
+        let forces =
+            rigged.links().map(|link| (rigged.actuator(link).force, self.force_range[link]));
         for (channel, [least, most]) in channels.zip(readings).chain(forces) {
-            let channel = &job.campaign.facility.channels[channel];
+            let channel = &rigged.campaign.facility.channels[channel];
             if least < channel.range[0].min(0.0) || most > channel.range[1].max(0.0) {
                 let unit = channel.dimension.symbol().unwrap_or_default();
-                job.report(
+                rigged.report(
                     format!(
                         "{:?} would read from {least:.4} to {most:.4} {unit}, beyond its range",
                         channel.name
@@ -143,32 +154,39 @@ impl Demand {
         }
     }
 
-    fn check_actuator(&self, job: &Job, link: usize) {
-        let actuator = job.actuator(link);
-        if actuator.winch.is_some() && matches!(job.request.kind, Kind::Cycling(_)) {
-            job.report(
+    fn check_actuator(&self, rigged: &RiggedTest, link: usize) {
+        let actuator = rigged.actuator(link);
+        if actuator.eccentricity().is_some() {
+            if !rigged.is_resonant() || rigged.moving_mass(link).is_none() {
+                rigged.report(
+                    format!("the rotating mass {:?} can only excite a resonance", actuator.name),
+                    "use it in a resonant test, with a link of `kind = \"moving-mass\"`",
+                );
+            }
+        } else if actuator.motor.is_some() && matches!(rigged.request.kind, Kind::Cycling(_)) {
+            rigged.report(
                 format!("the winch {:?} cannot drive a fatigue test", actuator.name),
                 "use a rigging of cylinders",
             );
         }
-        if actuator.reeving.is_some() && !job.is_cable(link) {
-            job.report(
+        if actuator.reeving.is_some() && !rigged.is_cable(link) {
+            rigged.report(
                 format!("{:?} has a `reeving`, and so can only pull", actuator.name),
                 "give its link `kind = \"cable\"`",
             );
         }
         let force = size(self.force_range[link]);
         if force > (USABLE_FORCE + ROUNDING) * actuator.rating {
-            job.report(
-                format!("it needs {:.1} kN, more than {}", force / 1e3, rating_name(job, link)),
+            rigged.report(
+                format!("it needs {:.1} kN, more than {}", force / 1e3, rating_name(rigged, link)),
                 "use a stronger actuator, move its saddle outwards, or allow more cycles",
             );
         }
         let [least, most] = self.stroke_range[link];
-        if !stroke_fits(job, link, [least, most]) {
-            job.report(
-                format!("it needs a stroke from {least:.3} m to {most:.3} m, more than {}", stroke_name(job, link)),
-                match job.moving_mass(link) {
+        if !stroke_fits(rigged, link, [least, most]) {
+            rigged.report(
+                format!("it needs a stroke from {least:.3} m to {most:.3} m, more than {}", stroke_name(rigged, link)),
+                match rigged.moving_mass(link) {
                     Some(_) => "use a heavier moving mass, or move it outwards. The stroke makes up for the blade's `damping` and `drag_coefficient`",
                     None => "use a longer actuator, or move its saddle inwards. Stroke is zero under the tare",
                 },
@@ -178,49 +196,49 @@ impl Demand {
 }
 
 /// What a deflection sensor reads under the tare, before it is zeroed.
-fn wire_length(job: &Job, sensor: &Deflection) -> f64 {
-    let at_tare = job.beam.position(job.beam.tare(), sensor.span);
+fn wire_length(rigged: &RiggedTest, sensor: &Deflection) -> f64 {
+    let at_tare = rigged.beam.position(rigged.beam.tare(), sensor.span);
     sensor.sight.anchor().map_or(0.0, |_| sensor.sight.reading(at_tare))
 }
 
-fn rating_name(job: &Job, link: usize) -> String {
-    let actuator = job.actuator(link);
+fn rating_name(rigged: &RiggedTest, link: usize) -> String {
+    let actuator = rigged.actuator(link);
     let (share, rating) = (100.0 * USABLE_FORCE, actuator.rating / 1e3);
     format!("the rating of {:?} ({share:.0} % of {rating:.0} kN)", actuator.name)
 }
 
-fn stroke_name(job: &Job, link: usize) -> String {
-    let actuator = job.actuator(link);
+fn stroke_name(rigged: &RiggedTest, link: usize) -> String {
+    let actuator = rigged.actuator(link);
     let (share, [least, most]) = (100.0 * USABLE_STROKE, actuator.stroke_range);
     format!("the stroke of {:?} ({share:.0} % of {least} m to {most} m)", actuator.name)
 }
 
 /// A link's rating. A cable's force also stays above `least_tension`, a share of that rating.
-pub(super) fn on_force(job: &Job, link: usize, least_tension: f64) -> [Limit; 2] {
-    let actuator = job.actuator(link);
+pub(super) fn on_force(rigged: &RiggedTest, link: usize, least_tension: f64) -> [Limit; 2] {
+    let actuator = rigged.actuator(link);
     let share = |sign: f64| {
         let rate = |other| if other == link { sign / actuator.rating } else { 0.0 };
-        Linear { constant: 0.0, per_newton: job.links().map(rate).collect() }
+        Linear { constant: 0.0, per_newton: rigged.links().map(rate).collect() }
     };
-    let (name, most) = if job.is_cable(link) {
+    let (name, most) = if rigged.is_cable(link) {
         (format!("the cable of {:?}, which only pulls", actuator.name), -least_tension)
     } else {
-        (rating_name(job, link), USABLE_FORCE)
+        (rating_name(rigged, link), USABLE_FORCE)
     };
     [
-        Limit { name: rating_name(job, link), value: share(1.0), most: USABLE_FORCE },
+        Limit { name: rating_name(rigged, link), value: share(1.0), most: USABLE_FORCE },
         Limit { name, value: share(-1.0), most },
     ]
 }
 
 /// Both ends of a link's stroke, which is `stroke`.
-pub(super) fn on_stroke(job: &Job, link: usize, stroke: &Linear) -> [Limit; 2] {
-    let [least, most] = job.actuator(link).stroke_range;
+pub(super) fn on_stroke(rigged: &RiggedTest, link: usize, stroke: &Linear) -> [Limit; 2] {
+    let [least, most] = rigged.actuator(link).stroke_range;
     [(most, 1.0), (least, -1.0)].map(|(end, sign)| {
         let scale = sign / (most - least);
         let per_newton = stroke.per_newton.iter().map(|rate| rate * scale).collect();
         Limit {
-            name: stroke_name(job, link),
+            name: stroke_name(rigged, link),
             value: Linear { constant: stroke.constant * scale, per_newton },
             most: USABLE_STROKE * end * scale,
         }

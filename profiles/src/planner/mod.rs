@@ -1,15 +1,15 @@
 //! Solves a campaign: the forces of each test, and what the blade and the rig will then do.
 //!
-//! Each test is rigged as a [`Job`], solved by its kind, and held against the rig's limits. What
+//! Each test is rigged as a [`RiggedTest`], solved by its kind, and held against the rig's limits. What
 //! makes a test impossible is reported at its place in the campaign file, and the other tests are
 //! still solved, so that one run lists every obstacle.
 
 mod anchors;
+mod damage;
 mod fatigue;
 mod forced;
 mod forces;
-pub(crate) mod guard;
-mod job;
+mod guard;
 mod knock;
 mod limits;
 mod motion;
@@ -17,6 +17,7 @@ mod pull;
 mod pull_forces;
 mod rerig;
 mod resonant;
+mod rigged;
 mod rods;
 mod rules;
 mod sizing;
@@ -25,34 +26,25 @@ mod static_test;
 mod swing;
 #[cfg(test)]
 mod tests;
-mod wear;
 
-use mechanics::beam::{Direction, Mode};
 use mechanics::layout::FlapEdge;
 
-use crate::campaign::{Campaign, Kind, Request};
+use crate::campaign::{self, Campaign, Kind, Request};
+use crate::document::Document;
+use crate::facility::Facility;
 use crate::particulars::Factor;
-use crate::plan::{Axis, Forecast, Plan, Section, Test};
+use crate::plan::{Forecast, Plan, Section, Test};
 use crate::programme::{Programme, Purpose};
-use job::Job;
+use damage::PredictedDamage;
 use limits::Demand;
-use wear::Wear;
+use rigged::RiggedTest;
 
-/// Enough for the first and second flapwise mode and the first edgewise one of any blade.
-pub(crate) const MODES: usize = 5;
 /// First frequency times length is about 40 for a wind blade, and up to 200 for a tidal one.
-const MOST_HERTZ_METRES: f64 = 600.0;
-
-pub(crate) fn axis_of(mode: &Mode) -> Axis {
-    match mode.direction {
-        Direction::Flap => Axis::Flap,
-        Direction::Edge => Axis::Edge,
-    }
-}
+const MAX_HERTZ_METRES: f64 = 600.0;
 
 /// What the tests so far leave to those that follow.
-struct Progress {
-    wear: Wear,
+struct EarlierTests {
+    predicted: PredictedDamage,
     /// Whether a pull has calibrated the gauges, by axis.
     calibrated: [bool; 2],
     warnings: Vec<String>,
@@ -69,14 +61,27 @@ struct Solved {
     forecast: Option<Forecast>,
 }
 
-pub(crate) fn plan(campaign: &Campaign) -> Option<Plan> {
-    let mut progress = Progress {
-        wear: Wear::none(&campaign.sections),
+/// Checks a campaign and solves it. Every problem is reported through `document`.
+///
+/// Without a `facility` there is no plan, but all that needs none is still checked.
+pub fn plan(document: &Document, facility: Option<&Facility>) -> Option<Plan> {
+    let sound = |plan: Option<Plan>| plan.filter(|_| document.problems().is_empty());
+    let campaign = campaign::read(document, facility)?;
+    let plan = sound(solve(&campaign))?;
+    if !campaign.criteria.guard_band {
+        return Some(plan);
+    }
+    sound(guard::plan(campaign, &plan))
+}
+
+fn solve(campaign: &Campaign) -> Option<Plan> {
+    let mut earlier = EarlierTests {
+        predicted: PredictedDamage::none(&campaign.sections),
         calibrated: [false; 2],
         warnings: campaign.notes.clone(),
     };
     let tests: Vec<_> =
-        campaign.tests.iter().map(|request| test(campaign, request, &mut progress)).collect();
+        campaign.tests.iter().map(|request| test(campaign, request, &mut earlier)).collect();
     let mut tests: Vec<_> = tests.into_iter().collect::<Option<_>>()?;
     for next in 1..tests.len() {
         tests[next].rerig = rerig::between(&tests[next - 1], &tests[next], campaign.facility);
@@ -84,8 +89,8 @@ pub(crate) fn plan(campaign: &Campaign) -> Option<Plan> {
     let rules = rules::check(campaign, &tests);
     let (mut sections, climate) = (campaign.sections.clone(), campaign.climate.clone());
     excuse_disturbed(&mut sections, &tests);
-    progress.warnings.extend(progress.wear.warnings(&sections, &tests));
-    progress.warnings.extend(tests.first().and_then(implausible_frequency));
+    earlier.warnings.extend(earlier.predicted.warnings(&sections, &tests));
+    earlier.warnings.extend(tests.first().and_then(implausible_frequency));
     Some(Plan {
         name: campaign.name.clone(),
         standard: campaign.standard,
@@ -100,31 +105,31 @@ pub(crate) fn plan(campaign: &Campaign) -> Option<Plan> {
         placement: campaign.placement.clone(),
         climate,
         rules,
-        warnings: progress.warnings,
+        warnings: earlier.warnings,
         sources: campaign.sources.clone(),
         commissioning: false,
     })
 }
 
-fn test(campaign: &Campaign, request: &Request, progress: &mut Progress) -> Option<Test> {
-    let mut job = Job::new(campaign, request, request.setup.clone())?;
+fn test(campaign: &Campaign, request: &Request, earlier: &mut EarlierTests) -> Option<Test> {
+    let mut rigged = RiggedTest::new(campaign, request, request.setup.clone())?;
     let solved = match &request.kind {
-        Kind::Pull(pull) => pull::solve(&job, pull, progress)?,
-        Kind::Cycling(cycling) => fatigue::solve(&mut job, cycling, progress)?,
+        Kind::Pull(pull) => pull::solve(&rigged, pull, earlier)?,
+        Kind::Cycling(cycling) => fatigue::solve(&mut rigged, cycling, earlier)?,
         Kind::Listen(listen) => Solved {
             programme: Programme::Listen(listen.clone()),
             base_forces: Vec::new(),
-            demand: Demand::of_poses(&job, [job.beam.tare()]),
+            demand: Demand::of_poses(&rigged, [rigged.beam.tare()]),
             duration_s: listen.duration_s,
             factors: Vec::new(),
             forecast: None,
         },
     };
-    solved.demand.check(&job);
+    solved.demand.check(&rigged);
     let Demand { force_range, stroke_range, peak_speeds, peak_moments, .. } = solved.demand.clone();
     Some(Test {
         id: request.id.clone(),
-        rigging: job.rigging(&solved.base_forces)?,
+        rigging: rigged.rigging(&solved.base_forces)?,
         rerig: None,
         inspect_after: request.inspect_after,
         programme: solved.programme,
@@ -145,7 +150,7 @@ fn test(campaign: &Campaign, request: &Request, progress: &mut Progress) -> Opti
 fn implausible_frequency(test: &Test) -> Option<String> {
     let (hertz, length) =
         (test.rigging.modes.first()?.frequency_hz, test.rigging.layout.blade.length());
-    (hertz * length > MOST_HERTZ_METRES).then(|| {
+    (hertz * length > MAX_HERTZ_METRES).then(|| {
         format!(
             "a first mode of {hertz:.0} Hz is unlikely for {length} m: check the blade file's units"
         )
@@ -179,6 +184,6 @@ impl Test {
 impl Forecast {
     /// The greatest share by which a point's load passes its target, with its section and point.
     pub fn worst_over_test(&self, sections: &[Section]) -> Option<(f64, [usize; 2])> {
-        wear::worst_over_test(sections, &self.completions)
+        damage::worst_over_test(sections, &self.completions)
     }
 }

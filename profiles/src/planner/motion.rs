@@ -5,11 +5,14 @@ use std::f64::consts::TAU;
 use mechanics::beam::{Mode, Solution};
 use mechanics::layout::{FlapEdge, Lab};
 
-use super::job::Job;
+use super::rigged::RiggedTest;
+use crate::plan::Axis;
 
 const SAMPLES_PER_CYCLE: f64 = 48.0;
 /// Two tones are followed for this many cycles of the first, to meet all their relative phases.
 const CYCLES_OF_A_PAIR: f64 = 61.0;
+/// The peaks of two locked tones lie anywhere between the samples.
+const FINER_IF_LOCKED: f64 = 5.0;
 
 /// All that is predicted of one state of the blade, or of the change between two.
 #[derive(Clone)]
@@ -28,7 +31,7 @@ pub(super) struct Response {
 }
 
 impl Response {
-    pub(super) fn of(job: &Job, pose: &Solution) -> Self {
+    pub(super) fn of(rigged: &RiggedTest, pose: &Solution) -> Self {
         let reach = |(direction, length): (&Lab, &Option<f64>)| {
             direction.map(|part| part * length.unwrap_or(0.0))
         };
@@ -36,35 +39,41 @@ impl Response {
             forces: pose.forces.clone(),
             strokes: pose.strokes.clone(),
             moments: pose.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
-            deflections: job.deflections(pose),
+            deflections: rigged.deflections(pose),
             tangential_forces: pose.tangential_forces.clone(),
             reaches: pose.link_directions.iter().zip(&pose.link_lengths).flat_map(reach).collect(),
         }
     }
 
     /// One unit of a mode, which cylinders to the floor follow without force.
-    pub(super) fn of_mode(job: &Job, mode: &Mode) -> Self {
+    pub(super) fn of_mode(rigged: &RiggedTest, mode: &Mode) -> Self {
         let omega_squared = (TAU * mode.frequency_hz).powi(2);
         let inertia =
-            |link| job.moving_mass(link).unwrap_or(0.0) * omega_squared * mode.at_links[link];
-        let stroke = |link| job.moving_mass(link).map_or(mode.at_links[link], |_| 0.0);
+            |link| rigged.moving_mass(link).unwrap_or(0.0) * omega_squared * mode.at_links[link];
+        let stroke = |link| rigged.moving_mass(link).map_or(mode.at_links[link], |_| 0.0);
         let reach = |link| {
-            job.moving_mass(link).map_or(mode.at_grips[link].map(|part| -part), |_| [0.0; 3])
+            rigged.moving_mass(link).map_or(mode.at_grips[link].map(|part| -part), |_| [0.0; 3])
         };
-        let sensors = job.sensors();
+        let sensors = rigged.sensors();
         Self {
-            forces: job.links().map(inertia).collect(),
-            strokes: job.links().map(stroke).collect(),
+            forces: rigged.links().map(inertia).collect(),
+            strokes: rigged.links().map(stroke).collect(),
             moments: mode.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect(),
             deflections: sensors
                 .map(|sensor| {
-                    let at_tare = job.beam.position(job.beam.tare(), sensor.span);
-                    job.beam.mode_deflection(mode, sensor.span, sensor.sight.direction(at_tare))
+                    let at_tare = rigged.beam.position(rigged.beam.tare(), sensor.span);
+                    rigged.beam.mode_deflection(mode, sensor.span, sensor.sight.direction(at_tare))
                 })
                 .collect(),
-            tangential_forces: vec![0.0; job.setup.saddles.len()],
-            reaches: job.links().flat_map(reach).collect(),
+            tangential_forces: vec![0.0; rigged.setup.saddles.len()],
+            reaches: rigged.links().flat_map(reach).collect(),
         }
+    }
+
+    /// With the moments of `shape` in the place of its own.
+    pub(super) fn bent_as(self, shape: &Mode) -> Self {
+        let moments = shape.moments.iter().flat_map(|moment| [moment.flap, moment.edge]).collect();
+        Self { moments, ..self }
     }
 
     pub(super) fn moment(&self, section: usize) -> FlapEdge {
@@ -130,17 +139,26 @@ pub(super) struct Motion {
 }
 
 impl Motion {
-    /// One or two tones, each with its frequency and the shapes of its sine and its cosine.
-    pub(super) fn of_tones(mean: Response, tones: Vec<(f64, [Response; 2])>, share: f64) -> Self {
+    /// One or two tones, each with its frequency and the shapes of its sine and its cosine. Two that
+    /// are `locked` have these phases at the start of each cycle.
+    pub(super) fn of_tones(
+        mean: Response,
+        tones: Vec<(f64, [Response; 2])>,
+        locked: Option<[f64; 2]>,
+        share: f64,
+    ) -> Self {
         let (frequencies, shapes): (Vec<_>, Vec<_>) = tones.into_iter().unzip();
-        let covers = if frequencies.len() == 1 { 1.0 } else { CYCLES_OF_A_PAIR };
+        let covers =
+            if frequencies.len() == 1 || locked.is_some() { 1.0 } else { CYCLES_OF_A_PAIR };
         let fastest = frequencies.iter().copied().fold(0.0, f64::max);
-        let steps = (covers * SAMPLES_PER_CYCLE * (fastest / frequencies[0]).min(20.0)).round();
+        let samples =
+            covers * SAMPLES_PER_CYCLE * if locked.is_some() { FINER_IF_LOCKED } else { 1.0 };
+        let steps = (samples * (fastest / frequencies[0]).min(20.0)).round();
         let step_s = covers / frequencies[0] / steps;
         let sample = |step: u32| {
             std::array::from_fn(|shape| {
-                let angle =
-                    TAU * frequencies.get(shape / 2).unwrap_or(&0.0) * f64::from(step) * step_s;
+                let angle = locked.unwrap_or_default()[shape / 2]
+                    + TAU * frequencies.get(shape / 2).unwrap_or(&0.0) * f64::from(step) * step_s;
                 if shape % 2 == 0 { angle.sin() } else { angle.cos() }
             })
         };
@@ -156,6 +174,14 @@ impl Motion {
             repeats: true,
             share,
         }
+    }
+
+    /// The angle by which the drive puts a tone's moment at `section` ahead of its movement. The tones
+    /// are those of both axes.
+    pub(super) fn lead(shapes: &[Response], axis: Axis, section: usize) -> f64 {
+        let [movement, drive] =
+            [0, 1].map(|at| axis.of(shapes[2 * axis as usize + at].moment(section)));
+        (drive / movement).atan()
     }
 
     /// The time that one cycle or pass takes.

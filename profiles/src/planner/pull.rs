@@ -2,9 +2,9 @@
 
 use mechanics::beam::Solution;
 
-use super::job::Job;
-use super::limits::{Demand, LEAST_TENSION, USABLE_SPEED};
-use super::{Progress, Solved, anchors, pull_forces, static_test};
+use super::limits::{Demand, MIN_TENSION, USABLE_SPEED};
+use super::rigged::RiggedTest;
+use super::{EarlierTests, Solved, anchors, pull_forces, static_test};
 use crate::campaign::{PullKind, PullRequest};
 use crate::plan::Axis;
 use crate::programme::{Programme, Pull, Purpose};
@@ -20,61 +20,66 @@ const RAMP_BOUNDS_S: [f64; 2] = [8.0, 25.0];
 pub(super) const TAKE_UP_S: f64 = 5.0;
 pub(super) const SETTLE_S: f64 = 2.0;
 
-pub(super) fn solve(job: &Job, pull: &PullRequest, progress: &mut Progress) -> Option<Solved> {
+pub(super) fn solve(
+    rigged: &RiggedTest,
+    pull: &PullRequest,
+    earlier: &mut EarlierTests,
+) -> Option<Solved> {
     let is_runnable = |forces: &[f64]| {
         let check = || {
-            with_forces(job, pull, forces.to_vec(), &mut Vec::new())?.demand.check(job);
+            with_forces(rigged, pull, forces.to_vec(), &mut Vec::new())?.demand.check(rigged);
             Some(())
         };
-        job.attempt(check).is_ok()
+        rigged.attempt(check).is_ok()
     };
-    let solved = job.attempt(|| {
-        let forces = pull.forces.clone().or_else(|| pull_forces::choose(job, pull, is_runnable))?;
-        with_forces(job, pull, forces, &mut progress.warnings)
+    let solved = rigged.attempt(|| {
+        let forces =
+            pull.forces.clone().or_else(|| pull_forces::choose(rigged, pull, is_runnable))?;
+        with_forces(rigged, pull, forces, &mut earlier.warnings)
     });
-    let solved = solved.map_err(|obstacles| anchors::explain(job, pull, &obstacles)).ok();
+    let solved = solved.map_err(|obstacles| anchors::explain(rigged, pull, &obstacles)).ok();
     if pull.kind == PullKind::Calibration {
-        match solved.as_ref().and_then(|solved| job.path(&solved.base_forces)?.pop()) {
+        match solved.as_ref().and_then(|solved| rigged.path(&solved.base_forces)?.pop()) {
             Some(full) => {
-                let change = full.moments[0] - job.beam.tare().moments[0];
-                progress.calibrated[Axis::nearest([change.flap, change.edge]) as usize] = true;
+                let change = full.moments[0] - rigged.beam.tare().moments[0];
+                earlier.calibrated[Axis::nearest([change.flap, change.edge]) as usize] = true;
             }
             // A calibration that cannot be planned has its own error, which later tests need not repeat.
-            None => progress.calibrated = [true; 2],
+            None => earlier.calibrated = [true; 2],
         }
     }
     solved
 }
 
 fn with_forces(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     forces: Vec<f64>,
     warnings: &mut Vec<String>,
 ) -> Option<Solved> {
-    check_tension(job, &forces)?;
-    let path = job.path(&forces)?;
+    check_tension(rigged, &forces)?;
+    let path = rigged.path(&forces)?;
     let purpose = match pull.kind {
-        PullKind::Static => static_test::purpose(job, pull, &path[path.len() - 1], warnings)?,
-        PullKind::Stiffness if job.sensors().next().is_none() => {
-            return job
+        PullKind::Static => static_test::purpose(rigged, pull, &path[path.len() - 1], warnings)?,
+        PullKind::Stiffness if rigged.sensors().next().is_none() => {
+            return rigged
                 .refuse("nothing measures the deflection", "add a [[deflection]] for each sensor");
         }
         PullKind::Stiffness => Purpose::Stiffness,
         PullKind::Calibration => {
-            if job.campaign.sections.iter().all(|section| section.gauges.is_empty()) {
-                return job
+            if rigged.campaign.sections.iter().all(|section| section.gauges.is_empty()) {
+                return rigged
                     .refuse("there is no gauge to calibrate", "list each section's `gauges`");
             }
             Purpose::Calibration
         }
     };
     let step = |share: &f64| {
-        job.solve(&forces.iter().map(|force| share * force).collect::<Vec<_>>(), path.last())
+        rigged.solve(&forces.iter().map(|force| share * force).collect::<Vec<_>>(), path.last())
     };
     let beyond: Vec<_> = pull.beyond.iter().map(step).collect::<Option<_>>()?;
-    let mut demand = Demand::of_poses(job, path.iter().chain(&beyond));
-    let ramp_s = ramp_s(job, &path, pull.ramp_s, &mut demand)?;
+    let mut demand = Demand::of_poses(rigged, path.iter().chain(&beyond));
+    let ramp_s = ramp_s(rigged, &path, pull.ramp_s, &mut demand)?;
     let stops = (pull.levels.len() + beyond.len()) as f64;
     let furthest = pull.beyond.last().unwrap_or(&1.0);
     let PullRequest { dwell_s, hold_s, .. } = *pull;
@@ -96,17 +101,17 @@ fn with_forces(
 }
 
 /// Reports each cable that `forces` would leave slack.
-pub(super) fn check_tension(job: &Job, forces: &[f64]) -> Option<()> {
-    let least = |link| LEAST_TENSION * job.actuator(link).rating;
-    let slack: Vec<_> = job
+pub(super) fn check_tension(rigged: &RiggedTest, forces: &[f64]) -> Option<()> {
+    let least = |link| MIN_TENSION * rigged.actuator(link).rating;
+    let slack: Vec<_> = rigged
         .links()
-        .filter(|&link| job.is_cable(link) && forces[link] < 0.999 * least(link))
+        .filter(|&link| rigged.is_cable(link) && forces[link] < 0.999 * least(link))
         .collect();
     for &link in &slack {
-        job.report(
+        rigged.report(
             format!(
                 "the cable of {:?} would be slack at {:.2} kN",
-                job.actuator(link).name,
+                rigged.actuator(link).name,
                 forces[link] / 1e3
             ),
             format!(
@@ -120,7 +125,7 @@ pub(super) fn check_tension(job: &Job, forces: &[f64]) -> Option<()> {
 
 /// The time to ramp along `path`: the `stated` one if the actuators can keep it, else a gentle one.
 pub(super) fn ramp_s(
-    job: &Job,
+    rigged: &RiggedTest,
     path: &[Solution],
     stated: Option<f64>,
     demand: &mut Demand,
@@ -131,19 +136,25 @@ pub(super) fn ramp_s(
         let step = |pair: &[Solution]| {
             let speed =
                 SMOOTHSTEP_PEAK * steps * (pair[1].strokes[link] - pair[0].strokes[link]).abs();
-            [speed, speed / job.actuator(link).speed_against(pair[1].forces[link].abs()).max(1e-9)]
+            [
+                speed,
+                speed / rigged.actuator(link).speed_against(pair[1].forces[link].abs()).max(1e-9),
+            ]
         };
         path.windows(2).map(step).fold([0.0; 2], |a: [f64; 2], b| [a[0].max(b[0]), a[1].max(b[1])])
     };
-    let fastest: Vec<_> = job.links().map(fastest).collect();
-    let slowest = job.links().max_by(|&a, &b| fastest[a][1].total_cmp(&fastest[b][1]))?;
+    let fastest: Vec<_> = rigged.links().map(fastest).collect();
+    let slowest = rigged.links().max_by(|&a, &b| fastest[a][1].total_cmp(&fastest[b][1]))?;
     let at_full_speed_s = fastest[slowest][1];
-    let period_s = job.modes.first().map_or(0.0, |mode| mode.frequency_hz.recip());
+    let period_s = rigged.modes.first().map_or(0.0, |mode| mode.frequency_hz.recip());
     let gentle_s = (RAMP_PERIODS * period_s).clamp(RAMP_BOUNDS_S[0], RAMP_BOUNDS_S[1]);
     let ramp_s = stated.unwrap_or(gentle_s.max(at_full_speed_s / RAMP_SPEED).ceil());
     if ramp_s < at_full_speed_s / USABLE_SPEED {
-        return job.refuse(
-            format!("a ramp of {ramp_s} s is beyond the speed of {:?}", job.actuator(slowest).name),
+        return rigged.refuse(
+            format!(
+                "a ramp of {ramp_s} s is beyond the speed of {:?}",
+                rigged.actuator(slowest).name
+            ),
             format!(
                 "give it {:.0} s or more, or leave `ramp` to the planner",
                 (at_full_speed_s / USABLE_SPEED).ceil()

@@ -9,8 +9,8 @@ use mechanics::beam::Solution;
 use mechanics::layout::{FlapEdge, Moment};
 
 use super::forces::{Choice, Chosen, Goal, Limit, Linear};
-use super::job::Job;
-use super::limits::{self, LEAST_TENSION};
+use super::limits::{self, MIN_TENSION};
+use super::rigged::RiggedTest;
 use super::smoothing::Smoothing;
 use crate::campaign::{PullKind, PullRequest};
 
@@ -23,22 +23,22 @@ const WITHIN: f64 = 0.999;
 
 /// `is_runnable` says whether the test passes every check with some forces.
 pub(super) fn choose(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     is_runnable: impl Fn(&[f64]) -> bool,
 ) -> Option<Vec<f64>> {
     let improved = |start: &Solution, adjust: &dyn Fn(&mut Choice)| {
-        let found = job.attempt(|| settle(job, pull, start, adjust)).ok();
+        let found = rigged.attempt(|| settle(rigged, pull, start, adjust)).ok();
         found.filter(|found| is_runnable(&found.forces))
     };
-    let mut best = settle(job, pull, job.beam.tare(), &|_| ())?;
+    let mut best = settle(rigged, pull, rigged.beam.tare(), &|_| ())?;
     let reached: Vec<_> =
         best.choice.goals.iter().map(|goal| goal.along.at(&best.forces)).collect();
     let limit = |choice: &mut Choice| limit_whole_moments(choice, pull, &reached);
     if pull.most_whole_over_test.or(pull.most_off_direction).is_some() {
         best = improved(&best.pose, &limit).unwrap_or(best);
     }
-    let smooth = Smoothing::for_forces(job, pull, &best).and_then(|smoothing| {
+    let smooth = Smoothing::for_forces(rigged, pull, &best).and_then(|smoothing| {
         improved(&best.pose, &|choice| {
             limit(choice);
             smoothing.apply(choice);
@@ -56,7 +56,7 @@ pub(super) struct Settled {
 
 /// Solves the programme from `start` on, as `adjust` changes it in each round.
 pub(super) fn settle(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     start: &Solution,
     adjust: &dyn Fn(&mut Choice),
@@ -64,35 +64,35 @@ pub(super) fn settle(
     let mut pose = start.clone();
     let mut rounds = 1..MAX_ROUNDS;
     loop {
-        let mut choice = linearised(job, pull, &pose)?;
+        let mut choice = linearised(rigged, pull, &pose)?;
         if choice.goals.is_empty() {
-            return job.refuse(
+            return rigged.refuse(
                 "its load asks for no more than the tare",
                 "give the load a moment for each section",
             );
         }
         adjust(&mut choice);
-        let chosen = choice.solve_for(job)?;
+        let chosen = choice.solve_for(rigged)?;
         let moved =
             |link: usize| (chosen.forces[link] - pose.forces[link]).abs() / choice.ratings[link];
-        if job.links().all(|link| moved(link) < 1e-6) || rounds.next().is_none() {
-            choice.confirm(&chosen, job)?;
+        if rigged.links().all(|link| moved(link) < 1e-6) || rounds.next().is_none() {
+            choice.confirm(&chosen, rigged)?;
             let Chosen { forces, .. } = chosen;
             return Some(Settled { forces, pose, choice });
         }
-        pose = job.solve(&chosen.forces, Some(&pose))?;
+        pose = rigged.solve(&chosen.forces, Some(&pose))?;
     }
 }
 
 /// The choice of forces, as it looks from `pose`.
-fn linearised(job: &Job, pull: &PullRequest, pose: &Solution) -> Option<Choice> {
-    let tangent = job.tangent(pose)?;
+fn linearised(rigged: &RiggedTest, pull: &PullRequest, pose: &Solution) -> Option<Choice> {
+    let tangent = rigged.tangent(pose)?;
     let goal = |(section, target): (usize, &Option<FlapEdge>)| {
         let [flap, edge] = (*target)?;
         // A static test is judged on the whole moment, and a lighter pull on what it adds.
         let origin = match pull.kind {
             PullKind::Static => Moment::default(),
-            _ => job.beam.tare().moments[section],
+            _ => rigged.beam.tare().moments[section],
         };
         let wanted = (1.0 + pull.margin) * pull.share * (1.0 - origin.share_of([flap, edge]));
         let part = |direction: FlapEdge| {
@@ -108,10 +108,11 @@ fn linearised(job: &Job, pull: &PullRequest, pose: &Solution) -> Option<Choice> 
     };
     let limits = |(link, rates): (usize, &[f64])| {
         let stroke = Linear::through(pose.strokes[link], &pose.forces, rates.to_vec());
-        [limits::on_force(job, link, LEAST_TENSION), limits::on_stroke(job, link, &stroke)].concat()
+        [limits::on_force(rigged, link, MIN_TENSION), limits::on_stroke(rigged, link, &stroke)]
+            .concat()
     };
     Some(Choice {
-        ratings: job.links().map(|link| job.actuator(link).rating).collect(),
+        ratings: rigged.links().map(|link| rigged.actuator(link).rating).collect(),
         goals: pull.targets.iter().enumerate().filter_map(goal).collect(),
         limits: tangent.compliance.chunks(pose.forces.len()).enumerate().flat_map(limits).collect(),
         bends: Vec::new(),

@@ -1,6 +1,6 @@
 //! What people must change between two tests, in words.
 
-use mechanics::layout::{Coupling, Link};
+use mechanics::layout::{Coupling, Link, LoadElement};
 
 use crate::facility::Facility;
 use crate::plan::{Rigging, Test};
@@ -12,6 +12,9 @@ pub(super) fn between(last: &Test, next: &Test, facility: &Facility) -> Option<S
     let mut steps = Vec::new();
     let gone = old_links.iter().filter(|link| !new_links.contains(link));
     steps.extend(gone.map(|(actuator, _)| format!("Disconnect {actuator}.")));
+    let (old_elements, new_elements) = (old.elements_in_words(), new.elements_in_words());
+    let gone = old_elements.iter().filter(|it| !new_elements.contains(it));
+    steps.extend(gone.map(|element| format!("Take off {element}.")));
     let removed = old.saddle_names.iter().filter(|name| !new.saddle_names.contains(name));
     steps.extend(removed.map(|name| format!("Take off saddle {name}.")));
     let length = new.layout.blade.length();
@@ -39,9 +42,35 @@ pub(super) fn between(last: &Test, next: &Test, facility: &Facility) -> Option<S
             (_, mass) => steps.push(format!("Bring the tuning mass on {name} to {mass:.0} kg.")),
         }
     }
+    let added = new_elements.iter().filter(|it| !old_elements.contains(it));
+    steps.extend(added.map(|element| format!("Connect {element}.")));
     let added = new_links.iter().filter(|link| !old_links.contains(link));
     steps.extend(added.map(|(actuator, how)| format!("Connect {actuator} {how}.")));
     (!steps.is_empty()).then(|| steps.join(" "))
+}
+
+impl Rigging {
+    /// What an element is, and where. None where the planner has left it at nothing.
+    pub fn element_in_words(&self, element: &LoadElement) -> Option<String> {
+        let spring = format!("a spring of {:.1} kN/m", element.stiffness / 1e3);
+        let mass = format!("a one-way mass of {:.0} kg", element.mass);
+        let what = match (element.stiffness > 0.0, element.mass > 0.0) {
+            (true, true) => format!("{spring} and {mass}"),
+            (true, false) => spring,
+            (false, true) => mass,
+            (false, false) => return None,
+        };
+        let [_, side, down] = element.direction;
+        let (way, turn) =
+            if down > side.abs() { ("vertically", side) } else { ("sideways", -down) };
+        let turn = turn.asin().to_degrees();
+        let turned = if turn == 0.0 { String::new() } else { format!(", turned by {turn:.1}°") };
+        Some(format!("{what}, acting {way} on {}{turned}", self.saddle_names[element.saddle]))
+    }
+
+    fn elements_in_words(&self) -> Vec<String> {
+        self.layout.elements.iter().filter_map(|it| self.element_in_words(it)).collect()
+    }
 }
 
 fn hangs(test: &Test) -> bool {

@@ -6,9 +6,9 @@
 
 use mechanics::layout::Lab;
 
-use super::job::Job;
 use super::limits::{self, USABLE_FORCE};
 use super::motion::{Motion, Response, Turning, Weights};
+use super::rigged::RiggedTest;
 use super::sizing::Shaped;
 use super::swing;
 use crate::programme::{Drive, Resonance};
@@ -73,26 +73,26 @@ struct Refusal {
 }
 
 struct Rods<'a> {
-    job: &'a Job<'a>,
+    rigged: &'a RiggedTest<'a>,
     drive: &'a Drive,
     answer: Answer<'a>,
 }
 
 /// Adds the turning of the rods to a resonance or to two forced axes. It refuses rods that are too
 /// short for a test that longer ones could do.
-pub(super) fn include(job: &Job, shaped: &mut Shaped) -> Option<()> {
+pub(super) fn include(rigged: &RiggedTest, shaped: &mut Shaped) -> Option<()> {
     let mut worst: Option<Refusal> = None;
     for motion in &mut shaped.motions {
         let answer = match &shaped.drive {
             Drive::Resonant(tones) => Answer::Forces(
-                tones.iter().filter(|tone| job.moving_mass(tone.link).is_none()).collect(),
+                tones.iter().filter(|tone| rigged.moving_mass(tone.link).is_none()).collect(),
             ),
             Drive::Forced(blocks) if blocks[0].tones.len() > 1 => {
-                Answer::Strokes(per_newton(job, &motion.mean)?)
+                Answer::Strokes(per_newton(rigged, &motion.mean)?)
             }
             Drive::Forced(_) | Drive::Variable { .. } => return Some(()),
         };
-        let rods = Rods { job, drive: &shaped.drive, answer };
+        let rods = Rods { rigged, drive: &shaped.drive, answer };
         if let Some(obstacle) = rods.obstacle(motion, 0.0) {
             let shortest = rods.anchored().map(|link| rods.length(motion, link)).reduce(f64::min);
             if let Some(length) = shortest.and_then(|from| rods.length_that_does(motion, from)) {
@@ -106,26 +106,26 @@ pub(super) fn include(job: &Job, shaped: &mut Shaped) -> Option<()> {
         }
     }
     let Some(Refusal { obstacle, length }) = worst else { return Some(()) };
-    job.refuse(
+    rigged.refuse(
         obstacle,
         format!("move the anchors back until each link is at least {length:.1} m long, or move the links inwards"),
     )
 }
 
-fn per_newton(job: &Job, mean: &Response) -> Option<Vec<Response>> {
-    let pose = job.solve(&mean.forces, None)?;
+fn per_newton(rigged: &RiggedTest, mean: &Response) -> Option<Vec<Response>> {
+    let pose = rigged.solve(&mean.forces, None)?;
     let of_link = |link: usize| {
-        let (mut forces, nudge) = (mean.forces.clone(), NUDGE * job.actuator(link).rating);
+        let (mut forces, nudge) = (mean.forces.clone(), NUDGE * rigged.actuator(link).rating);
         forces[link] += nudge;
-        let nudged = Response::of(job, &job.solve(&forces, Some(&pose))?);
-        Some(nudged.plus(&Response::of(job, &pose), -1.0).times(nudge.recip()))
+        let nudged = Response::of(rigged, &rigged.solve(&forces, Some(&pose))?);
+        Some(nudged.plus(&Response::of(rigged, &pose), -1.0).times(nudge.recip()))
     };
-    job.links().map(of_link).collect()
+    rigged.links().map(of_link).collect()
 }
 
 impl Rods<'_> {
     fn anchored(&self) -> impl Iterator<Item = usize> {
-        self.job.links().filter(|&link| self.job.moving_mass(link).is_none())
+        self.rigged.links().filter(|&link| self.rigged.moving_mass(link).is_none())
     }
 
     fn length(&self, motion: &Motion, link: usize) -> f64 {
@@ -134,7 +134,7 @@ impl Rods<'_> {
 
     /// By link.
     fn turned(&self, motion: &Motion, weights: &Weights, min_length: f64) -> Vec<Turned> {
-        let mut turned = vec![Turned::default(); self.job.links().len()];
+        let mut turned = vec![Turned::default(); self.rigged.links().len()];
         for link in self.anchored() {
             let change =
                 [0, 1, 2].map(|axis| motion.swing(weights, |shape| shape.reach(link)[axis]));
@@ -188,7 +188,7 @@ impl Rods<'_> {
         let mut at_rest = [[1.0, 0.0], [0.0, 1.0]];
         let (mut now, mut lacking) = (at_rest, [0.0; 2]);
         for (row, tone) in tones.iter().enumerate() {
-            let mode = &self.job.modes[tone.mode];
+            let mode = &self.rigged.modes[tone.mode];
             for (column, &&Resonance { link, .. }) in tones.iter().enumerate() {
                 at_rest[row][column] = mode.at_links[link];
                 now[row][column] =
@@ -214,17 +214,18 @@ impl Rods<'_> {
             return Some("takes away over half of the rods' leverage on the blade".to_owned());
         }
         self.anchored().find_map(|link| {
-            let (job, actuator) = (self.job, self.job.actuator(link));
+            let (rigged, actuator) = (self.rigged, self.rigged.actuator(link));
             let force = limits::size(limits::range_of(&motion.forces(link)));
-            let lack = if !limits::stroke_fits(job, link, limits::range_of(&motion.strokes(link))) {
-                "stroke"
-            } else if !swing::speed_fits(job, self.drive, motion, link) {
-                "speed"
-            } else if force > USABLE_FORCE * actuator.rating {
-                "force"
-            } else {
-                return None;
-            };
+            let lack =
+                if !limits::stroke_fits(rigged, link, limits::range_of(&motion.strokes(link))) {
+                    "stroke"
+                } else if !swing::speed_fits(rigged, self.drive, motion, link) {
+                    "speed"
+                } else if force > USABLE_FORCE * actuator.rating {
+                    "force"
+                } else {
+                    return None;
+                };
             Some(format!("needs more {lack} than {:?} may use", actuator.name))
         })
     }
@@ -247,8 +248,8 @@ impl Rods<'_> {
             let angles = motion.samples.iter().map(|at| self.turned(motion, at, 0.0)[link].angle());
             format!(
                 "the {} of {:?} is {:.2} m long and turns by up to {:.0}°",
-                if self.job.is_cable(link) { "cable" } else { "rod" },
-                self.job.actuator(link).name,
+                if self.rigged.is_cable(link) { "cable" } else { "rod" },
+                self.rigged.actuator(link).name,
                 self.length(motion, link),
                 angles.fold(0.0, f64::max).to_degrees()
             )

@@ -5,8 +5,8 @@
 //! over-test at the sections between buys an even load.
 
 use super::forces::{Choice, Limit, Linear};
-use super::job::Job;
 use super::pull_forces::Settled;
+use super::rigged::RiggedTest;
 use crate::campaign::PullRequest;
 
 /// Forces zigzag if one is this share below a greater one on each side of it.
@@ -36,8 +36,12 @@ type Row = Vec<(usize, f64)>;
 impl Smoothing {
     /// With the least over-test that ends the zigzag, or else with all that is allowed. None if
     /// the forces do not zigzag, or if that would not help.
-    pub(super) fn for_forces(job: &Job, pull: &PullRequest, rough: &Settled) -> Option<Self> {
-        let rows = rows(job);
+    pub(super) fn for_forces(
+        rigged: &RiggedTest,
+        pull: &PullRequest,
+        rough: &Settled,
+    ) -> Option<Self> {
+        let rows = rows(rigged);
         let dip = |forces: &[f64]| rows.iter().map(|row| dips(row, forces)).sum::<f64>();
         let mut best = (dip(&rough.forces), None);
         let allowed = pull.most_over_test.unwrap_or(USUAL_OVER_TEST).min(MAX_OVER_TEST);
@@ -89,10 +93,10 @@ impl Smoothing {
     }
 }
 
-fn rows(job: &Job) -> Vec<Row> {
-    let mut links: Vec<_> = job.links().collect();
-    links.sort_by(|&a, &b| job.link_span(a).total_cmp(&job.link_span(b)));
-    let directions = &job.beam.tare().link_directions;
+fn rows(rigged: &RiggedTest) -> Vec<Row> {
+    let mut links: Vec<_> = rigged.links().collect();
+    links.sort_by(|&a, &b| rigged.link_span(a).total_cmp(&rigged.link_span(b)));
+    let directions = &rigged.beam.tare().link_directions;
     let cosine = |a: usize, b: usize| super::anchors::dot(directions[a], directions[b]);
     let mut rows: Vec<Row> = Vec::new();
     for link in links {

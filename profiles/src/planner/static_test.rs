@@ -3,7 +3,7 @@
 use mechanics::beam::Solution;
 use mechanics::layout::{FlapEdge, Moment};
 
-use super::job::Job;
+use super::rigged::RiggedTest;
 use crate::campaign::PullRequest;
 use crate::full_load::WholeMoment;
 use crate::programme::Purpose;
@@ -28,49 +28,49 @@ struct Loaded {
 
 /// The test's targets and margin, if every section reaches its target without too much.
 pub(super) fn purpose(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     full: &Solution,
     warnings: &mut Vec<String>,
 ) -> Option<Purpose> {
     let targets = match pull.targets.is_empty() {
-        true => targets_of_forces(job, pull, full)?,
+        true => targets_of_forces(rigged, pull, full)?,
         false => pull.targets.clone(),
     };
-    job.check_undisturbed((0..targets.len()).filter(|&section| targets[section].is_some()))?;
+    rigged.check_undisturbed((0..targets.len()).filter(|&section| targets[section].is_some()))?;
     let loaded = |(section, target): (usize, &Option<FlapEdge>)| {
         let ([flap, edge], moment) = ((*target)?, full.moments[section]);
         let across = [-edge, flap];
         Some(Loaded {
-            span: job.span(section),
+            span: rigged.span(section),
             along: moment.share_of([flap, edge]),
             whole: WholeMoment::of(moment, [flap, edge]),
-            tare_across: job.beam.tare().moments[section].along(across) / moment.along(across),
+            tare_across: rigged.beam.tare().moments[section].along(across) / moment.along(across),
         })
     };
     let mut sections: Vec<_> = targets.iter().enumerate().filter_map(loaded).collect();
     sections.sort_by(|a, b| a.along.total_cmp(&b.along));
     let (Some(weakest), Some(worst)) = (sections.first(), sections.last()) else {
-        return job.refuse(
+        return rigged.refuse(
             "its load has no moment at any section",
             "give the load a moment for each section",
         );
     };
-    check_reached(job, pull, weakest)?;
-    check_over_test(job, pull, worst, warnings)?;
-    check_whole_moment(job, pull, &sections, warnings)?;
+    check_reached(rigged, pull, weakest)?;
+    check_over_test(rigged, pull, worst, warnings)?;
+    check_whole_moment(rigged, pull, &sections, warnings)?;
     let margin = if pull.forces.is_some() { weakest.along - 1.0 } else { pull.margin };
     Some(Purpose::Static { targets, margin })
 }
 
 /// For a test without a load: the moments that its forces give, less the margin.
 fn targets_of_forces(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     full: &Solution,
 ) -> Option<Vec<Option<FlapEdge>>> {
-    if job.campaign.criteria.guard_band {
-        return job.refuse(
+    if rigged.campaign.criteria.guard_band {
+        return rigged.refuse(
             "a guard band would raise its load above the stated forces",
             "give the test a `load`, or turn `guard_band` off",
         );
@@ -79,9 +79,10 @@ fn targets_of_forces(
         (1.0 - tare.share_of([flap, edge]) >= MIN_PULLED_SHARE)
             .then(|| [flap, edge].map(|part| part / (1.0 + pull.margin)))
     };
-    let targets: Vec<_> = full.moments.iter().zip(&job.beam.tare().moments).map(target).collect();
+    let targets: Vec<_> =
+        full.moments.iter().zip(&rigged.beam.tare().moments).map(target).collect();
     if targets.iter().all(Option::is_none) {
-        return job.refuse(
+        return rigged.refuse(
             "its forces add next to nothing to the tare at any section",
             "raise the `forces`, or add a section inboard of the saddles",
         );
@@ -89,11 +90,11 @@ fn targets_of_forces(
     Some(targets)
 }
 
-fn check_reached(job: &Job, pull: &PullRequest, weakest: &Loaded) -> Option<()> {
+fn check_reached(rigged: &RiggedTest, pull: &PullRequest, weakest: &Loaded) -> Option<()> {
     if weakest.along >= 1.0 + pull.margin - 1e-4 {
         return Some(());
     }
-    job.refuse(
+    rigged.refuse(
         format!(
             "its forces bring the section at {} m to {:.2} % of its target",
             weakest.span,
@@ -107,7 +108,7 @@ fn check_reached(job: &Job, pull: &PullRequest, weakest: &Loaded) -> Option<()> 
 }
 
 fn check_over_test(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     worst: &Loaded,
     warnings: &mut Vec<String>,
@@ -117,14 +118,14 @@ fn check_over_test(
         format!("the section at {} m is over-tested by {:.1} %", worst.span, 100.0 * over_test);
     match pull.most_over_test {
         Some(allowed) if over_test > allowed => {
-            return job.refuse(finding, "add a link, move saddles, or raise `most_over_test`");
+            return rigged.refuse(finding, "add a link, move saddles, or raise `most_over_test`");
         }
         None if over_test > ABSURD_OVER_TEST => {
             let remedy = "check the units of its target, which includes the blade's own weight. If \
                           this is meant, allow it with `most_over_test`";
-            return job.refuse(finding, remedy);
+            return rigged.refuse(finding, remedy);
         }
-        None if over_test > NOTABLE_OVER_TEST => warnings.push(job.about(&finding)),
+        None if over_test > NOTABLE_OVER_TEST => warnings.push(rigged.about(&finding)),
         _ => {}
     }
     Some(())
@@ -132,7 +133,7 @@ fn check_over_test(
 
 /// Refuses a whole moment beyond a limit that the test states, and warns of one that has none.
 fn check_whole_moment(
-    job: &Job,
+    rigged: &RiggedTest,
     pull: &PullRequest,
     sections: &[Loaded],
     warnings: &mut Vec<String>,
@@ -157,11 +158,11 @@ fn check_whole_moment(
         let (finding, remedy) = section.in_words();
         match limit {
             Some(limit) if value > limit => {
-                return job.refuse(finding, format!("{remedy}, or raise `{key}`"));
+                return rigged.refuse(finding, format!("{remedy}, or raise `{key}`"));
             }
             None if value > notable && warned.replace(section.span) != Some(section.span) => {
                 let advice = format!("{finding}: {remedy}, or set its limit with `{key}`");
-                warnings.push(job.about(&advice));
+                warnings.push(rigged.about(&advice));
             }
             _ => {}
         }

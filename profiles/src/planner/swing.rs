@@ -2,30 +2,34 @@
 
 use mechanics::layout::FlapEdge;
 
-use super::job::Job;
 use super::limits::{Demand, USABLE_SPEED, widen};
 use super::motion::Motion;
 use super::pull;
+use super::rigged::RiggedTest;
 use super::sizing::Shaped;
 use crate::programme::Drive;
 
 /// Samples in each cycle below which peaks are missed by over 0.05 %, and by over 5 %.
 const ADVISED_SAMPLES: f64 = 100.0;
-const LEAST_SAMPLES: f64 = 10.0;
+const MIN_SAMPLES: f64 = 10.0;
 /// The share of the pump's flow that steady cycling may use. Starting takes more.
 const USABLE_FLOW: f64 = 0.8;
 /// In one m³/s.
 const LITRES_A_MINUTE: f64 = 6e4;
 
-pub(super) fn check_rate(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>) -> Option<()> {
-    let samples = job.campaign.facility.rate_hz / shaped.frequencies_hz[1];
+pub(super) fn check_rate(
+    rigged: &RiggedTest,
+    shaped: &Shaped,
+    warnings: &mut Vec<String>,
+) -> Option<()> {
+    let samples = rigged.campaign.facility.rate_hz / shaped.frequencies_hz[1];
     let finding = format!("each cycle has only {samples:.0} samples");
-    if samples < LEAST_SAMPLES {
-        return job.refuse(finding, "lower the frequency, or raise the rig file's `rate`");
+    if samples < MIN_SAMPLES {
+        return rigged.refuse(finding, "lower the frequency, or raise the rig file's `rate`");
     }
     if samples < ADVISED_SAMPLES {
         let missed = 100.0 * (1.0 - (std::f64::consts::PI / samples).cos());
-        warnings.push(job.about(&format!(
+        warnings.push(rigged.about(&format!(
             "{finding}, not {ADVISED_SAMPLES}, so a peak may read {missed:.2} % low"
         )));
     }
@@ -34,14 +38,14 @@ pub(super) fn check_rate(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>)
 
 /// Widens `demand` by the motions, and gives the greatest range of moment by section.
 pub(super) fn include_motions(
-    job: &Job,
+    rigged: &RiggedTest,
     shaped: &Shaped,
     demand: &mut Demand,
 ) -> Option<Vec<FlapEdge>> {
-    let mut valleys = vec![f64::INFINITY; job.setup.links.len()];
-    let mut ranges = vec![[[f64::INFINITY, f64::NEG_INFINITY]; 2]; job.campaign.sections.len()];
+    let mut valleys = vec![f64::INFINITY; rigged.setup.links.len()];
+    let mut ranges = vec![[[f64::INFINITY, f64::NEG_INFINITY]; 2]; rigged.campaign.sections.len()];
     for state in shaped.motions.iter().flat_map(Motion::states) {
-        demand.include(job, &state);
+        demand.include(rigged, &state);
         valleys
             .iter_mut()
             .zip(&state.forces)
@@ -57,7 +61,7 @@ pub(super) fn include_motions(
         widen(range, force);
         widen(range, -force);
     }
-    pull::check_tension(job, &valleys)?;
+    pull::check_tension(rigged, &valleys)?;
     Some(ranges.iter().map(|ranges| ranges.map(|[least, most]| most - least)).collect())
 }
 
@@ -68,9 +72,9 @@ fn speeds(motion: &Motion, link: usize) -> Vec<f64> {
 }
 
 /// The greatest fraction that `motion` needs of the speed that a link has against its load.
-fn speed_needed(job: &Job, motion: &Motion, link: usize) -> f64 {
+fn speed_needed(rigged: &RiggedTest, motion: &Motion, link: usize) -> f64 {
     let needed = |(speed, force): (f64, f64)| {
-        speed.abs() / job.actuator(link).speed_against(force * speed.signum()).max(1e-9)
+        speed.abs() / rigged.actuator(link).speed_against(force * speed.signum()).max(1e-9)
     };
     speeds(motion, link).into_iter().zip(motion.forces(link)).map(needed).fold(0.0, f64::max)
 }
@@ -79,42 +83,42 @@ fn speed_needed(job: &Job, motion: &Motion, link: usize) -> f64 {
 ///
 /// A drag that the campaign does not state is only assumed, so it may use up the reserve. A valve
 /// that then falls short only lowers the swing.
-fn usable_speed(job: &Job, drive: &Drive, motion: &Motion, link: usize) -> f64 {
-    let (Drive::Resonant(tones), None) = (drive, job.campaign.blade.drag) else {
+fn usable_speed(rigged: &RiggedTest, drive: &Drive, motion: &Motion, link: usize) -> f64 {
+    let (Drive::Resonant(tones), None) = (drive, rigged.campaign.blade.drag) else {
         return USABLE_SPEED;
     };
     let mut without_air = motion.clone();
     for (tone, shapes) in tones.iter().zip(without_air.shapes.chunks_mut(2)) {
         shapes[1] = shapes[1].clone().times(tone.structural_damping / tone.damping);
     }
-    if speed_needed(job, &without_air, link) <= USABLE_SPEED { 1.0 } else { USABLE_SPEED }
+    if speed_needed(rigged, &without_air, link) <= USABLE_SPEED { 1.0 } else { USABLE_SPEED }
 }
 
-pub(super) fn speed_fits(job: &Job, drive: &Drive, motion: &Motion, link: usize) -> bool {
-    let needed = speed_needed(job, motion, link);
-    needed <= USABLE_SPEED || needed <= usable_speed(job, drive, motion, link)
+pub(super) fn speed_fits(rigged: &RiggedTest, drive: &Drive, motion: &Motion, link: usize) -> bool {
+    let needed = speed_needed(rigged, motion, link);
+    needed <= USABLE_SPEED || needed <= usable_speed(rigged, drive, motion, link)
 }
 
 /// Adds each link's greatest speed to `demand`, and reports a valve that cannot give it.
 pub(super) fn check_speeds(
-    job: &Job,
+    rigged: &RiggedTest,
     shaped: &Shaped,
     demand: &mut Demand,
     warnings: &mut Vec<String>,
 ) {
-    for link in job.links() {
-        let actuator = job.actuator(link);
+    for link in rigged.links() {
+        let actuator = rigged.actuator(link);
         let mut needed: f64 = 0.0;
         for motion in &shaped.motions {
-            needed = needed.max(speed_needed(job, motion, link));
+            needed = needed.max(speed_needed(rigged, motion, link));
             for speed in speeds(motion, link) {
                 demand.peak_speeds[link] = demand.peak_speeds[link].max(speed.abs());
             }
         }
-        if !shaped.motions.iter().all(|motion| speed_fits(job, &shaped.drive, motion, link)) {
+        if !shaped.motions.iter().all(|motion| speed_fits(rigged, &shaped.drive, motion, link)) {
             let [usable, needed] = [USABLE_SPEED, needed].map(|share| 100.0 * share);
             let lowered = (100.0 * usable / needed).floor();
-            job.report(
+            rigged.report(
                 format!(
                     "it needs {needed:.0} % of the speed of {:?}, and may use {usable:.0} %",
                     actuator.name
@@ -124,7 +128,7 @@ pub(super) fn check_speeds(
                 ),
             );
         } else if needed > USABLE_SPEED {
-            warnings.push(job.about(&format!(
+            warnings.push(rigged.about(&format!(
                 "with the assumed air drag it needs {:.0} % of the speed of {:?}, so the swing may \
                  fall short and the test take longer. State the blade's `drag_coefficient` if you know it",
                 100.0 * needed,
@@ -136,12 +140,16 @@ pub(super) fn check_speeds(
 
 /// The mean flow of the thirstiest block, if every piston's area is known. It reports a pump that
 /// cannot give it.
-pub(super) fn oil_flow(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>) -> Option<f64> {
+pub(super) fn oil_flow(
+    rigged: &RiggedTest,
+    shaped: &Shaped,
+    warnings: &mut Vec<String>,
+) -> Option<f64> {
     let (mut mean, mut peak): (f64, f64) = (0.0, 0.0);
     for motion in &shaped.motions {
         let mut flows = vec![0.0; motion.samples.len() - 1];
-        for link in job.links() {
-            let area = job.actuator(link).piston_area?;
+        for link in rigged.links() {
+            let area = rigged.actuator(link).piston_area?;
             flows
                 .iter_mut()
                 .zip(speeds(motion, link))
@@ -150,18 +158,18 @@ pub(super) fn oil_flow(job: &Job, shaped: &Shaped, warnings: &mut Vec<String>) -
         mean = mean.max(flows.iter().sum::<f64>() / flows.len() as f64);
         peak = flows.into_iter().fold(peak, f64::max);
     }
-    let supply = job.campaign.facility.supply_flow.unwrap_or(f64::INFINITY);
+    let supply = rigged.campaign.facility.supply_flow.unwrap_or(f64::INFINITY);
     let against_pump = |flow: f64| {
         let [flow, supply] = [flow, supply].map(|flow| LITRES_A_MINUTE * flow);
         format!("{flow:.0} L/min of oil, and the pump gives {supply:.0} L/min")
     };
     if mean > USABLE_FLOW * supply {
-        job.report(
+        rigged.report(
             format!("on average it needs {}", against_pump(mean)),
             format!("keep within {:.0} % of that: lower the frequency, allow more cycles, or move the links inwards", 100.0 * USABLE_FLOW),
         );
     } else if peak > supply {
-        warnings.push(job.about(&format!(
+        warnings.push(rigged.about(&format!(
             "its peaks need {}: accumulators must give the rest",
             against_pump(peak)
         )));

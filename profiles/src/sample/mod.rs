@@ -54,7 +54,7 @@ pub fn plan(tests: &str) -> Plan {
 pub fn try_plan(campaign: &str, facility: &Facility) -> Result<Plan, Problems> {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/sample/campaign.toml");
     let document = Document::parse(&path, campaign)?;
-    crate::campaign::plan(&document, Some(facility)).ok_or_else(|| Problems(document.problems()))
+    crate::plan_campaign(&document, Some(facility)).ok_or_else(|| Problems(document.problems()))
 }
 
 /// Each problem with its remedy.
@@ -81,7 +81,7 @@ pub fn facility() -> Facility {
         force: add(format!("force-{index}a"), Dimension::FORCE, 150e3),
         force_b: Some(add(format!("force-{index}b"), Dimension::FORCE, 150e3)),
         stroke: add(format!("stroke-{index}"), Dimension::LENGTH, 1.1),
-        winch: None,
+        motor: None,
         reeving: None,
     };
     let actuators = (0..3).map(actuator).collect();

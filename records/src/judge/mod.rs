@@ -4,19 +4,20 @@
 //! recovery and `verify` feed it the same batches from the disk, so all three get the same figures.
 //! Its serialised state is the checkpoint.
 
+mod campaign_state;
 mod course;
 pub(crate) mod evaluation;
 mod growth;
 mod hold;
 mod miner;
 mod pace;
-mod progress;
+mod phase;
 mod properties;
 mod readings;
 mod resonance;
 mod results;
 mod summary;
-mod trial;
+mod test_state;
 mod truth;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,15 +27,15 @@ use profiles::plan::Plan;
 use profiles::programme::Programme;
 use serde::{Deserialize, Serialize};
 
+pub(crate) use campaign_state::OVER_TEST;
 pub(crate) use course::Course;
 pub use evaluation::{Comparison, Quantity};
 pub(crate) use hold::Hold;
 pub(crate) use miner::{Miner, OVER_TEST_FACTOR};
-pub(crate) use progress::OVER_TEST;
 pub use properties::Properties;
 pub use results::{
-    Assessment, PointDamage, Reading, SectionDamage, SectionResult, StiffnessCheck, TestKind,
-    TestResult, Ultimate,
+    Assessment, GroupResult, PointDamage, Reading, SectionDamage, SectionResult, StiffnessCheck,
+    TestKind, TestResult, Ultimate,
 };
 use sensing::Resume;
 pub(crate) use truth::TrueJudge;
@@ -45,18 +46,18 @@ use crate::event::{Event, Finding, Outcome, SetAside};
 use crate::samples::{Samples, runs};
 use crate::signals::Signal;
 use crate::tabulate::{Parts, Tables};
-use progress::Progress;
+use campaign_state::CampaignState;
 use properties::Evidence;
 pub use summary::{Coverage, PastTrip, Summary};
-use trial::Trial;
+use test_state::TestState;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Judge {
     pub(crate) coverage: Coverage,
-    pub(crate) progress: Progress,
+    pub(crate) progress: CampaignState,
     pub(crate) tables: Tables,
     /// The tests that have begun and not ended.
-    trials: BTreeMap<usize, Trial>,
+    trials: BTreeMap<usize, TestState>,
     pub(crate) miner: Miner,
     /// The tests that have ended. The logbook holds these, so a checkpoint leaves them out.
     #[serde(skip)]
@@ -101,13 +102,13 @@ impl Judge {
         parts: &Parts,
         rows: Range<usize>,
     ) {
-        let (test, trial) = (&plan.tests[index], self.trials.entry(index).or_default());
-        trial.take(plan, test, samples, rows.clone());
+        let (test, test_state) = (&plan.tests[index], self.trials.entry(index).or_default());
+        test_state.take(plan, test, samples, rows.clone());
         if let Programme::Fatigue(_) = test.programme {
             self.miner.take(plan, &test.rigging.disturbed, samples, rows.clone());
             self.tables.take_fatigue(plan, index, samples, parts, rows);
-            if trial.pace.wants_mark() {
-                trial.pace.set_mark(&self.miner.map(plan, false));
+            if test_state.pace.wants_mark() {
+                test_state.pace.set_mark(&self.miner.map(plan, false));
             }
         }
     }
@@ -117,11 +118,11 @@ impl Judge {
         match &entry.fact {
             Fact::Opened { simulated, .. } => {
                 self.progress.simulated = *simulated;
-                self.trials.values_mut().for_each(Trial::interrupt);
+                self.trials.values_mut().for_each(TestState::interrupt);
             }
             // The targets may have changed, so an unfinished static test must be held anew.
             Fact::Inputs { .. } => {
-                self.trials.values_mut().for_each(|trial| trial.hold = Hold::default());
+                self.trials.values_mut().for_each(|test_state| test_state.hold = Hold::default());
             }
             Fact::Segment(segment) => self.tables.forget_completed(segment.ends_run),
             Fact::Event(event) => {
@@ -150,20 +151,20 @@ impl Judge {
     }
 
     fn end(&mut self, plan: &Plan, index: usize) {
-        let (test, mut trial) =
+        let (test, mut test_state) =
             (&plan.tests[index], self.trials.remove(&index).unwrap_or_default());
-        trial.readings.close(plan, test);
+        test_state.readings.close(plan, test);
         self.miner.end_test(plan);
         self.tables.end_test();
         let map = self.miner.map(plan, false);
-        let mut result = trial.result(plan, test, &map);
+        let mut result = test_state.result(plan, test, &map);
         if !matches!(result.kind, TestKind::Static | TestKind::Fatigue) {
             let earlier = &self.assess(plan, false).tests[..index];
             let evidence =
-                Evidence { readings: &result.readings, listened: &trial.listened, earlier };
+                Evidence { readings: &result.readings, listened: &test_state.listened, earlier };
             result.properties = properties::evaluate(plan, index, &evidence).and_then(as_stored);
         }
-        result.shortfall = trial::shortfall(plan, index, &result, &map);
+        result.shortfall = test_state::shortfall(plan, index, &result, &map);
         (result.ended, result.passed) = (true, result.shortfall.is_none());
         result.time_left_s = None;
         self.ended.insert(index, result);
@@ -192,7 +193,7 @@ impl Judge {
     }
 
     fn cycles(&self, test: usize) -> f64 {
-        self.trials.get(&test).map_or(0.0, |trial| trial.cycles)
+        self.trials.get(&test).map_or(0.0, |test_state| test_state.cycles)
     }
 
     pub(crate) fn has_begun(&self, test: usize) -> bool {
@@ -201,7 +202,7 @@ impl Judge {
 
     pub(crate) fn resume(&self, plan: &Plan) -> Resume {
         let test = self.next_test();
-        let first_frequency_hz = self.trials.get(&test).and_then(Trial::first_frequency_hz);
+        let first_frequency_hz = self.trials.get(&test).and_then(TestState::first_frequency_hz);
         Resume { first_frequency_hz, ..self.progress.resume(plan, test, self.cycles(test)) }
     }
 
@@ -211,13 +212,14 @@ impl Judge {
         let tests = plan.tests.iter().enumerate().map(|(index, test)| {
             match (self.ended.get(&index), self.trials.get(&index)) {
                 (Some(result), _) => result.clone(),
-                (None, Some(trial)) => trial.result(plan, test, &map),
+                (None, Some(test_state)) => test_state.result(plan, test, &map),
                 (None, None) => {
-                    TestResult { started: false, ..Trial::default().result(plan, test, &map) }
+                    TestResult { started: false, ..TestState::default().result(plan, test, &map) }
                 }
             }
         });
-        let checks = self.trials.get(&self.next_test()).map(|trial| &trial.readings.checks);
+        let checks =
+            self.trials.get(&self.next_test()).map(|test_state| &test_state.readings.checks);
         let stiffness_share = checks.and_then(|checks| checks.last()).map(|check| check.share);
         Assessment { tests: tests.collect(), map, stiffness_share }
     }

@@ -1,6 +1,7 @@
 //! What the judge makes of the samples.
 
 use mechanics::layout::{FlapEdge, Moment};
+use profiles::gauge_group::GroupFigures;
 use profiles::plan::Plan;
 use profiles::programme::{Listen, Programme, Pull, Purpose, Subject};
 use serde::{Deserialize, Serialize};
@@ -116,11 +117,29 @@ pub struct TestResult {
     /// The mean frequency of a resonant test's first mode over its first cycles, and its last.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub resonance_hz: Option<[f64; 2]>,
+    /// The least and the greatest phase between two locked axes, each a mean over ten cycles.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub phase_deg: Option<[f64; 2]>,
+    /// What each rosette and bolt gave in the hold of a static test.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub gauge_groups: Vec<GroupResult>,
     /// What a property test found.
     pub properties: Option<Properties>,
     /// What a test to failure found beyond its hold.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ultimate: Option<Ultimate>,
+}
+
+/// A rosette or a bolt under load, counted from the tare.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct GroupResult {
+    /// Its name in the campaign.
+    pub name: String,
+    /// That of its section.
+    pub span_m: f64,
+    /// What it gave.
+    #[serde(flatten)]
+    pub figures: GroupFigures,
 }
 
 /// How far a test to failure has come.
@@ -166,7 +185,14 @@ impl TestResult {
                 format!("{verdict}; held for {:.2} s{}", self.hold_s, beyond.unwrap_or_default())
             }
             TestKind::Fatigue => {
-                format!("{verdict}; {} cycles", (self.cycles * 10.0).round() / 10.0)
+                let phase = self
+                    .phase_deg
+                    .map(|[least, most]| format!("; phase {least:.1}° to {most:.1}°"));
+                format!(
+                    "{verdict}; {} cycles{}",
+                    (self.cycles * 10.0).round() / 10.0,
+                    phase.unwrap_or_default()
+                )
             }
             _ => verdict,
         }

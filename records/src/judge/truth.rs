@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 
 use super::miner::Miner;
 use super::results::{TestKind, TestResult};
-use super::trial::Trial;
+use super::test_state::TestState;
 use crate::samples::Samples;
 use crate::signals::Signal;
 
@@ -45,7 +45,7 @@ pub(crate) struct TrueJudge {
     miner: Miner,
     resumed: bool,
     /// The test in progress, and its rows that are not yet judged. They have only moments.
-    open: Option<(usize, Trial)>,
+    open: Option<(usize, TestState)>,
     rows: Samples,
 }
 
@@ -63,7 +63,7 @@ impl TrueJudge {
         }
         if self.open.as_ref().is_none_or(|open| open.0 != test) {
             self.judge_rows(plan);
-            self.open = Some((test, Trial::default()));
+            self.open = Some((test, TestState::default()));
         }
         self.rows.time_s.push(time_s);
         // The blade does not know what the controller calls a hold.
@@ -80,9 +80,11 @@ impl TrueJudge {
 
     fn judge_rows(&mut self, plan: &Plan) {
         let rows = std::mem::replace(&mut self.rows, Samples::for_plan(plan, 0));
-        let Some((index, trial)) = self.open.as_mut().filter(|_| !rows.is_empty()) else { return };
+        let Some((index, test_state)) = self.open.as_mut().filter(|_| !rows.is_empty()) else {
+            return;
+        };
         let test = &plan.tests[*index];
-        trial.take_loads(plan, test, &rows, 0..rows.len());
+        test_state.take_loads(plan, test, &rows, 0..rows.len());
         if let Programme::Fatigue(_) = test.programme {
             self.miner.take(plan, &test.rigging.disturbed, &rows, 0..rows.len());
         }
@@ -91,10 +93,10 @@ impl TrueJudge {
     /// The test in progress, which has ended or is left for a later run.
     pub(crate) fn close(&mut self, plan: &Plan) -> Option<TrueResult> {
         self.judge_rows(plan);
-        let (index, trial) = self.open.take()?;
+        let (index, test_state) = self.open.take()?;
         self.miner.end_test(plan);
         let TestResult { id, hold_s, sections, .. } =
-            trial.result(plan, &plan.tests[index], &self.miner.map(plan, false));
+            test_state.result(plan, &plan.tests[index], &self.miner.map(plan, false));
         let sections = sections.into_iter().map(|it| TrueSection {
             span_m: it.span_m,
             peak_moment_nm: it.peak_moment_nm,

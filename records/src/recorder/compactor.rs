@@ -44,7 +44,7 @@ impl Drop for Compactor {
     }
 }
 
-struct Job {
+struct Compaction {
     folder: PathBuf,
     plan: Plan,
     segment: Segment,
@@ -58,7 +58,7 @@ struct OverviewJob {
     tests: Vec<TestResult>,
 }
 
-impl Job {
+impl Compaction {
     fn run(self) -> Result<Compacted> {
         let Self { folder, plan, segment, overview } = self;
         let file = compact(&folder, &plan, &segment)?;
@@ -94,7 +94,8 @@ impl Journal {
         let Some(segment) = self.compactor.waiting.pop_front() else { return Ok(()) };
         let due = segment.number.is_multiple_of(OVERVIEW_EVERY);
         let overview = due.then(|| self.overview_job(segment.number)).transpose()?;
-        let job = Job { folder: self.folder.clone(), plan: self.plan.clone(), segment, overview };
+        let job =
+            Compaction { folder: self.folder.clone(), plan: self.plan.clone(), segment, overview };
         let thread = background::spawn("compactor", !self.judge.progress.simulated, || job.run());
         self.compactor.working = Some(thread.at(&self.folder)?);
         Ok(())

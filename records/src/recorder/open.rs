@@ -25,7 +25,7 @@ use crate::store::logbook::{self, LATEST, Logbook};
 use crate::store::{self, Version, seal, version};
 
 /// The least break between two runs on the time base, whatever the clock says.
-const LEAST_BREAK: Duration = Duration::from_millis(200);
+const MIN_BREAK: Duration = Duration::from_millis(200);
 
 /// How a run opens its record.
 #[derive(Clone, Debug, Default)]
@@ -169,7 +169,7 @@ fn resume(
 
     // The clock says how long the break was. It cannot move the time base back.
     let by_the_clock = latest.time_ns + if simulated { 0 } else { away.as_nanos() as u64 };
-    journal.time_ns = by_the_clock.max(journal.time_ns + LEAST_BREAK.as_nanos() as u64);
+    journal.time_ns = by_the_clock.max(journal.time_ns + MIN_BREAK.as_nanos() as u64);
     let gap_s = journal.time_ns as f64 / 1e9 - journal.judge.coverage.until_s.unwrap_or(0.0);
     journal.add(&options.who, &opened(options, Some(gap_s)))?;
     // Another release, or another day, may plan the same files differently.

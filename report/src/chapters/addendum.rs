@@ -1,8 +1,8 @@
 //! The addendum to a report: its record against revised targets (Annex A, A.11).
 
 use super::{SIMULATED, UNFINISHED, damage};
-use crate::case::Case;
 use crate::findings::limits_of_scope;
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Page, Place, Tone, row};
 use crate::words::{NONE, percent, plain, sentence};
 use records::{
@@ -71,7 +71,10 @@ fn cover(recorded: &Summary, anew: &Reassessment) -> Chapter {
     cover.heading("Limits of this result");
     let others = "The report's own limits, deviations and uncertainties hold here too.".to_owned();
     cover.list(
-        limits_of_scope(&Case::new(plan, None)).into_iter().map(|limit| limit.text).chain([others]),
+        limits_of_scope(&ReportInput::new(plan, None))
+            .into_iter()
+            .map(|limit| limit.text)
+            .chain([others]),
     );
     cover.signatures(["Test engineer", "Quality assurance", "Released by"]);
     cover

@@ -1,22 +1,22 @@
 //! The blade before and after its tests (11.3).
 
-use crate::case::Case;
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Place, Tone, row};
 use crate::words::{figure, plain};
 use records::{Comparison, Quantity};
 
-pub(super) fn chapter(case: &Case) -> Chapter {
+pub(super) fn chapter(input: &ReportInput) -> Chapter {
     let mut chapter = Chapter::new(Place::Blade, "The blade before and after");
     let limits =
-        Quantity::ALL.map(|it| format!("{} {} %", it.name(), plain(100.0 * it.limit(case.plan))));
+        Quantity::ALL.map(|it| format!("{} {} %", it.name(), plain(100.0 * it.limit(input.plan))));
     chapter.text(format!(
         "Each figure is held against the first of its kind, so that small losses add up ({}). A \
          change beyond its limit needs a person's review. The limits are: {}.",
-        case.plan.standard.clause("11.3"),
+        input.plan.standard.clause("11.3"),
         limits.join(", ")
     ));
-    let Some(evidence) = case.evidence else { return chapter };
-    if case.plan.criteria.is_none() {
+    let Some(evidence) = input.evidence else { return chapter };
+    if input.plan.criteria.is_none() {
         let text = "This record was judged by the first rules, so these figures do not bear on its outcome.";
         chapter.notice(Tone::Doubt, text);
     }

@@ -1,20 +1,21 @@
 //! The chapters about the campaign as a whole.
 
 use super::cover::period;
-use crate::case::Case;
 use crate::evidence::Evidence;
 use crate::findings::{self, Check, Deviation, Findings, Standing, Status};
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Place, Tone, row};
 use crate::words::{duration, listed};
 use records::Fact;
 
-pub(super) const MOST_MISMATCHES: usize = 100;
+pub(super) const MAX_MISMATCHES: usize = 100;
 
-pub(super) fn particulars(case: &Case, findings: &Findings) -> Chapter {
+pub(super) fn particulars(input: &ReportInput, findings: &Findings) -> Chapter {
     let mut chapter = Chapter::new(Place::Particulars, "Particulars");
-    let mut facts = vec![row!["Campaign", &case.plan.name], row!["Rig", &case.plan.facility.name]];
-    facts.extend(findings::particulars(case).map(|(name, text)| row![name, Cell::stated(text)]));
-    if let Some(evidence) = case.evidence {
+    let mut facts =
+        vec![row!["Campaign", &input.plan.name], row!["Rig", &input.plan.facility.name]];
+    facts.extend(findings::particulars(input).map(|(name, text)| row![name, Cell::stated(text)]));
+    if let Some(evidence) = input.evidence {
         let mut people: Vec<_> = evidence.entries.iter().map(|entry| entry.who.as_str()).collect();
         people.sort_unstable();
         people.dedup();
@@ -25,7 +26,7 @@ pub(super) fn particulars(case: &Case, findings: &Findings) -> Chapter {
     }
     facts.push(row![
         "Order of the tests",
-        case.plan.tests.iter().map(|test| test.id.as_str()).collect::<Vec<_>>().join(", ")
+        input.plan.tests.iter().map(|test| test.id.as_str()).collect::<Vec<_>>().join(", ")
     ]);
     chapter.facts(facts);
     if !findings.missing.is_empty() {
@@ -38,14 +39,14 @@ pub(super) fn particulars(case: &Case, findings: &Findings) -> Chapter {
     chapter
 }
 
-pub(super) fn conformity(case: &Case, findings: &Findings) -> Chapter {
+pub(super) fn conformity(input: &ReportInput, findings: &Findings) -> Chapter {
     let mut chapter = Chapter::new(Place::Conformity, "Conformity");
-    let stage = if case.evidence.is_some() { "as it was run" } else { "as it is planned" };
+    let stage = if input.evidence.is_some() { "as it was run" } else { "as it is planned" };
     chapter.text(format!(
         "The campaign {stage}, against {}. This is a check of rules, not a certificate.",
-        case.plan.standard.title()
+        input.plan.standard.title()
     ));
-    if case.is_tampered() {
+    if input.is_tampered() {
         chapter
             .notice(Tone::Bad, "The record does not verify, so it is evidence for none of these.");
     }
@@ -73,9 +74,9 @@ pub(super) fn conformity(case: &Case, findings: &Findings) -> Chapter {
     chapter
 }
 
-pub(super) fn deviations(case: &Case, findings: &Findings) -> Chapter {
+pub(super) fn deviations(input: &ReportInput, findings: &Findings) -> Chapter {
     let mut chapter = Chapter::new(Place::Deviations, "Deviations");
-    chapter.text(match (findings.deviations.is_empty(), case.evidence) {
+    chapter.text(match (findings.deviations.is_empty(), input.evidence) {
         (true, _) => "There are none.",
         (false, None) => "Approving this plan accepts these.",
         (false, Some(_)) => {
@@ -97,25 +98,25 @@ pub(super) fn deviations(case: &Case, findings: &Findings) -> Chapter {
         ["No.", "Standing", "Subject", "What happened"],
         findings.deviations.iter().enumerate().map(line),
     );
-    if !case.plan.warnings.is_empty() {
+    if !input.plan.warnings.is_empty() {
         chapter.heading("The planner's warnings");
-        chapter.list(&case.plan.warnings);
+        chapter.list(&input.plan.warnings);
     }
     chapter
 }
 
-pub(super) fn references(case: &Case) -> Chapter {
-    let title = if case.evidence.is_some() { "The record and references" } else { "References" };
+pub(super) fn references(input: &ReportInput) -> Chapter {
+    let title = if input.evidence.is_some() { "The record and references" } else { "References" };
     let mut chapter = Chapter::new(Place::References, title);
-    if let Some(evidence) = case.evidence {
+    if let Some(evidence) = input.evidence {
         record(&mut chapter, evidence);
         chapter.heading("References");
     }
     let own = [
-        case.plan.standard.title(),
+        input.plan.standard.title(),
         "JCGM 100:2008, Guide to the expression of uncertainty in measurement",
     ];
-    let stated = case.plan.particulars.references.iter().map(String::as_str);
+    let stated = input.plan.particulars.references.iter().map(String::as_str);
     chapter.list(own.into_iter().chain(stated.filter(|reference| !own.contains(reference))));
     chapter.text(format!("Made by bladerig {}.", env!("CARGO_PKG_VERSION")));
     chapter
@@ -154,7 +155,7 @@ fn record(chapter: &mut Chapter, evidence: &Evidence) {
         row!["Runs", format!("{runs}, by {}", listed(programs))],
     ]);
     chapter.text("To check this report, run \"bladerig verify\" on the record and compare the digest and the figures.");
-    let mismatches = found.mismatches.iter().take(MOST_MISMATCHES);
+    let mismatches = found.mismatches.iter().take(MAX_MISMATCHES);
     chapter.list(mismatches.map(|mismatch| Cell::from(mismatch.to_string()).toned(Tone::Bad)));
     chapter.list(&found.notes);
     let inputs = evidence.entries.iter().filter(|entry| matches!(entry.fact, Fact::Inputs { .. }));

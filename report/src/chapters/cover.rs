@@ -1,9 +1,9 @@
 //! The first page, which answers QA's questions and takes the signatures.
 
 use super::scope;
-use crate::case::Case;
 use crate::evidence::Evidence;
 use crate::findings::{Findings, Status};
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Place, Tone, row};
 use crate::words::{count, duration, listed, sentence, utc};
 use records::dated;
@@ -17,12 +17,12 @@ const LONGEST_NAME: usize = 100;
 /// The same for a deviation, which begins with its subject and its "Not met".
 const LONGEST_DEVIATION: usize = 400;
 
-pub(super) fn chapter(case: &Case, findings: &Findings) -> Chapter {
-    let mut cover = Chapter::new(Place::Cover, short(&case.plan.name));
-    if let Some(evidence) = case.evidence {
+pub(super) fn chapter(input: &ReportInput, findings: &Findings) -> Chapter {
+    let mut cover = Chapter::new(Place::Cover, short(&input.plan.name));
+    if let Some(evidence) = input.evidence {
         warn_if_altered(&mut cover, &evidence.verification);
         let (tone, text) = outcome(evidence, findings);
-        match case.is_tampered() {
+        match input.is_tampered() {
             true => cover.notice(Tone::Bad, format!("NOT VERIFIED. The record says: {text}")),
             false => cover.notice(tone, text),
         }
@@ -31,8 +31,8 @@ pub(super) fn chapter(case: &Case, findings: &Findings) -> Chapter {
             cover.notice(Tone::Doubt, unread(evidence));
         }
     }
-    cover.facts(facts(case, findings));
-    scope::add(&mut cover, case);
+    cover.facts(facts(input, findings));
+    scope::add(&mut cover, input);
     if !findings.limits.is_empty() {
         cover.heading("What was not tested, and other limits");
     }
@@ -47,7 +47,7 @@ pub(super) fn chapter(case: &Case, findings: &Findings) -> Chapter {
     cover.signatures([
         "Test engineer",
         "Quality assurance",
-        if case.evidence.is_some() { "Released by" } else { "Client" },
+        if input.evidence.is_some() { "Released by" } else { "Client" },
     ]);
     cover
 }
@@ -111,8 +111,8 @@ pub(super) fn warn_if_altered(cover: &mut Chapter, verification: &Verification) 
     );
 }
 
-fn facts(case: &Case, findings: &Findings) -> Vec<Vec<Cell>> {
-    let stated = &case.plan.particulars;
+fn facts(input: &ReportInput, findings: &Findings) -> Vec<Vec<Cell>> {
+    let stated = &input.plan.particulars;
     let brief = |text: &Option<String>| Cell::stated(text.as_deref().map(short).as_ref());
     let number = |status| {
         findings.checks.iter().filter(|check| check.status == status && !check.guidance).count()
@@ -128,16 +128,16 @@ fn facts(case: &Case, findings: &Findings) -> Vec<Vec<Cell>> {
     let mut facts = vec![
         row!["Blade type", brief(&stated.blade_type)],
         row!["Blade serial number", brief(&stated.blade_serial)],
-        row!["Standard", case.plan.standard.title()],
+        row!["Standard", input.plan.standard.title()],
         row!["Laboratory", brief(&stated.laboratory)],
         row!["Client", brief(&stated.client)],
     ];
-    match case.evidence {
+    match input.evidence {
         Some(evidence) => facts.extend([
             row!["Recorded", period(evidence)],
             row![
                 "Record",
-                match case.is_tampered() {
+                match input.is_tampered() {
                     true => "It does not verify.",
                     false if evidence.verification.quick => "Not verified. Its logbook is sound, and no file is missing.",
                     false => "The record verifies: it is as it was written. That is no approval of the blade.",
@@ -147,7 +147,7 @@ fn facts(case: &Case, findings: &Findings) -> Vec<Vec<Cell>> {
         ]),
         None => facts.push(row![
             "Duration",
-            duration(case.plan.tests.iter().map(|test| test.duration_s).sum())
+            duration(input.plan.tests.iter().map(|test| test.duration_s).sum())
         ]),
     }
     facts.push(row!["Requirements", Cell::from(rules).linked(Place::Conformity)]);

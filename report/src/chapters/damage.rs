@@ -2,25 +2,25 @@
 
 use profiles::plan::Plan;
 
-use crate::case::Case;
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Place, Tone};
 use crate::plot::unrolled;
 use crate::words::{figure, metres};
 use records::{PointDamage, SectionDamage, TestKind};
 
 /// More columns than this do not fit across a page.
-pub(super) const MOST_COLUMNS: usize = 10;
+pub(super) const MAX_COLUMNS: usize = 10;
 
-pub(super) fn chapter(case: &Case) -> Chapter {
+pub(super) fn chapter(input: &ReportInput) -> Chapter {
     let mut chapter = Chapter::new(Place::Damage, "Fatigue damage");
-    match case.evidence {
-        _ if case.of_kind(TestKind::Fatigue).next().is_none() => {}
-        Some(evidence) => add_map(&mut chapter, case.plan, &evidence.summary.map),
+    match input.evidence {
+        _ if input.of_kind(TestKind::Fatigue).next().is_none() => {}
+        Some(evidence) => add_map(&mut chapter, input.plan, &evidence.summary.map),
         None => {
             chapter.text(
                 "These are predictions. rFSF is predicted only where the mean does not count.",
             );
-            add_map(&mut chapter, case.plan, &forecast(case));
+            add_map(&mut chapter, input.plan, &forecast(input));
         }
     }
     chapter
@@ -51,7 +51,7 @@ pub(super) fn add_map(chapter: &mut Chapter, plan: &Plan, map: &[SectionDamage])
         unrolled::svg(plan, map),
     );
     let key = "A required point is green at 1 or more, and red below it (!). Any point that is well over-tested is amber (+).";
-    for sections in judged.chunks(MOST_COLUMNS) {
+    for sections in judged.chunks(MAX_COLUMNS) {
         table(chapter, sections, format!("Damage over target damage. {key}"), |point| {
             point.damage_ratio
         });
@@ -60,8 +60,8 @@ pub(super) fn add_map(chapter: &mut Chapter, plan: &Plan, map: &[SectionDamage])
 }
 
 /// The map that the planner predicts after the last fatigue test.
-fn forecast(case: &Case) -> Vec<SectionDamage> {
-    let Some(last) = case.plan.tests.iter().rev().find_map(|test| test.forecast.as_ref()) else {
+fn forecast(input: &ReportInput) -> Vec<SectionDamage> {
+    let Some(last) = input.plan.tests.iter().rev().find_map(|test| test.forecast.as_ref()) else {
         return Vec::new();
     };
     let round = |(index, section): (usize, &profiles::plan::Section)| {
@@ -84,7 +84,7 @@ fn forecast(case: &Case) -> Vec<SectionDamage> {
         });
         SectionDamage { span_m: section.span, points: points.collect() }
     };
-    case.plan.sections.iter().enumerate().map(round).collect()
+    input.plan.sections.iter().enumerate().map(round).collect()
 }
 
 /// The planner sizes a test for exactly 1, which rounding must not turn into a shortfall.

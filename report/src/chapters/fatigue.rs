@@ -3,8 +3,8 @@
 use profiles::plan::{Axis, DamagePoint, EquivalentLoad, Forecast};
 
 use super::pull::remark;
-use super::trial::time_axis;
-use crate::case::Trial;
+use super::test::time_axis;
+use crate::input::ReportedTest;
 use crate::page::{Cell, Chapter, row};
 use crate::plot::{Mark, Plot};
 use crate::words::{figure, metres, plain};
@@ -16,22 +16,22 @@ const DRIVEN: f64 = 0.15;
 /// Ranges below this share of a section's greatest are noise, and do no damage.
 const NOISE: f64 = 0.02;
 
-pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
-    let Some(forecast) = &trial.test.forecast else { return };
-    let cycling = trial.history().and_then(|history| history.cycling.as_ref());
+pub(super) fn add(chapter: &mut Chapter, reported: ReportedTest) {
+    let Some(forecast) = &reported.test.forecast else { return };
+    let cycling = reported.history().and_then(|history| history.cycling.as_ref());
     let greatest =
         |axis: Axis| forecast.ranges.iter().map(|&range| axis.of(range)).fold(0.0, f64::max);
     let most = greatest(Axis::Flap).max(greatest(Axis::Edge));
     let axes: Vec<Axis> =
         Axis::BOTH.into_iter().filter(|&axis| greatest(axis) >= DRIVEN * most).collect();
-    sections(chapter, trial);
+    sections(chapter, reported);
     for &axis in &axes {
-        ranges(chapter, trial, forecast, cycling, axis);
+        ranges(chapter, reported, forecast, cycling, axis);
     }
-    links(chapter, trial);
+    links(chapter, reported);
     let Some(cycling) = cycling else { return };
-    if trial.case.evidence.is_some_and(|evidence| evidence.is_open())
-        && trial.result.is_some_and(|result| !result.ended)
+    if reported.input.evidence.is_some_and(|evidence| evidence.is_open())
+        && reported.result.is_some_and(|result| !result.ended)
     {
         chapter.text("The run has not closed its last file of samples, whose cycles are in the figures above but not in the plots.");
     }
@@ -42,39 +42,39 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
         );
     }
     for &axis in &axes {
-        against_time(chapter, trial, cycling, axis);
-        amplitudes(chapter, trial, cycling, axis);
-        spectra(chapter, trial, cycling, axis);
+        against_time(chapter, reported, cycling, axis);
+        amplitudes(chapter, reported, cycling, axis);
+        spectra(chapter, reported, cycling, axis);
     }
-    condition(chapter, trial, cycling);
+    condition(chapter, reported, cycling);
 }
 
 /// The target at the point of a section that only `axis` loads.
-fn target(trial: Trial, section: usize, axis: Axis) -> Option<(EquivalentLoad, f64)> {
+fn target(reported: ReportedTest, section: usize, axis: Axis) -> Option<(EquivalentLoad, f64)> {
     let on_axis = |point: &&DamagePoint| {
         axis.of(point.weights) > 0.999 * point.weights[0].hypot(point.weights[1])
     };
-    let point = trial.plan.sections[section].points.iter().find(on_axis)?;
+    let point = reported.plan.sections[section].points.iter().find(on_axis)?;
     let load = point.target?;
     Some((EquivalentLoad { range: load.range / axis.of(point.weights), ..load }, point.slope))
 }
 
-fn sections(chapter: &mut Chapter, trial: Trial) {
+fn sections(chapter: &mut Chapter, reported: ReportedTest) {
     let line = |(index, span): (usize, f64)| {
-        let peak = match trial.case.evidence {
-            Some(_) => trial.section(index).and_then(|section| section.peak_moment_nm),
-            None => Some(trial.test.peak_moments[index]),
+        let peak = match reported.input.evidence {
+            Some(_) => reported.section(index).and_then(|section| section.peak_moment_nm),
+            None => Some(reported.test.peak_moments[index]),
         };
-        let uncertainty = trial.budget(index).and_then(|budget| budget.expanded_share());
-        let of_damage = uncertainty.zip(trial.slope(index)).map(|(share, slope)| share * slope);
+        let uncertainty = reported.budget(index).and_then(|budget| budget.expanded_share());
+        let of_damage = uncertainty.zip(reported.slope(index)).map(|(share, slope)| share * slope);
         row![
             Cell::number(plain(span)),
             Cell::figure(peak, 1e3),
-            Cell::figure(trial.damage_ratio(index), 1.0),
+            Cell::figure(reported.damage_ratio(index), 1.0),
             Cell::fixed(of_damage, 0.01, 1),
-            Cell::fixed(trial.margin(index), 0.01, 2),
+            Cell::fixed(reported.margin(index), 0.01, 2),
             Cell::fixed(uncertainty, 0.01, 2),
-            remark(trial, index, trial.slope(index).is_some()),
+            remark(reported, index, reported.slope(index).is_some()),
         ]
     };
     let heads = [
@@ -89,23 +89,23 @@ fn sections(chapter: &mut Chapter, trial: Trial) {
     let caption = format!(
         "Sections after {}. Damage is that of all tests so far, at the least tested {}. \
          U is the expanded uncertainty.",
-        trial.test.id,
-        if trial.is_last_fatigue() { "required point" } else { "point that this test is for" }
+        reported.test.id,
+        if reported.is_last_fatigue() { "required point" } else { "point that this test is for" }
     );
-    chapter.table(caption, heads, trial.spans().into_iter().enumerate().map(line));
+    chapter.table(caption, heads, reported.spans().into_iter().enumerate().map(line));
 }
 
 fn ranges(
     chapter: &mut Chapter,
-    trial: Trial,
+    reported: ReportedTest,
     forecast: &Forecast,
     cycling: Option<&Cycling>,
     axis: Axis,
 ) {
-    let spans = trial.spans();
+    let spans = reported.spans();
     let measured = |section: usize| cycling?.swings[section][axis as usize].greatest_range;
     let line = |(index, &span): (usize, &f64)| {
-        let target = target(trial, index, axis);
+        let target = target(reported, index, axis);
         let mut line = row![
             Cell::number(plain(span)),
             Cell::figure(target.map(|(load, _)| load.range), 1e3),
@@ -126,7 +126,7 @@ fn ranges(
         "Planned range",
         "Greatest measured range",
     ];
-    let caption = format!("The {} moments of {}, in kN·m.", axis.name(), trial.test.id);
+    let caption = format!("The {} moments of {}, in kN·m.", axis.name(), reported.test.id);
     chapter.table(caption, heads, spans.iter().enumerate().map(line));
 
     let along = |range: &dyn Fn(usize) -> Option<f64>| -> Vec<[f64; 2]> {
@@ -141,23 +141,23 @@ fn ranges(
     if cycling.is_some() {
         plot.add_alike(Mark::Points, "Greatest measured", along(&measured));
     }
-    plot.add(Mark::Ticks, "Target", along(&|index| Some(target(trial, index, axis)?.0.range)));
-    plot.shade("Disturbed", &trial.test.rigging.disturbed_stretches);
+    plot.add(Mark::Ticks, "Target", along(&|index| Some(target(reported, index, axis)?.0.range)));
+    plot.shade("Disturbed", &reported.test.rigging.disturbed_stretches);
     let caption = format!(
         "Ranges of the {} moment along the span in {}. Each target is for its own cycles.",
         axis.name(),
-        trial.test.id
+        reported.test.id
     );
     chapter.figure(caption, &plot);
 }
 
-fn links(chapter: &mut Chapter, trial: Trial) {
-    let test = trial.test;
+fn links(chapter: &mut Chapter, reported: ReportedTest) {
+    let test = reported.test;
     let line = |link: usize| {
         let forces = test.force_range[link].map(|force| Cell::fixed(force, 1e3, 2));
         let strokes = test.stroke_range[link].map(|stroke| Cell::fixed(stroke, 1e-3, 1));
         let speed = Cell::fixed(test.peak_speeds[link], 1.0, 3);
-        [Cell::from(&trial.actuator(link).name)]
+        [Cell::from(&reported.actuator(link).name)]
             .into_iter()
             .chain(forces)
             .chain(strokes)
@@ -179,11 +179,12 @@ fn links(chapter: &mut Chapter, trial: Trial) {
     );
 }
 
-fn against_time(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis) {
-    let Some((section, swings)) = trial.plan.sections.iter().zip(&cycling.swings).next() else {
+fn against_time(chapter: &mut Chapter, reported: ReportedTest, cycling: &Cycling, axis: Axis) {
+    let Some((section, swings)) = reported.plan.sections.iter().zip(&cycling.swings).next() else {
         return;
     };
-    let ([valleys, peaks], (seconds, time)) = (&swings[axis as usize].extremes, time_axis(trial));
+    let ([valleys, peaks], (seconds, time)) =
+        (&swings[axis as usize].extremes, time_axis(reported));
     let mut plot = Plot::new("", &time, "Moment, kN·m");
     plot.add(Mark::Line, "Peaks", peaks.scaled([seconds, 1e3])).add(
         Mark::Line,
@@ -194,14 +195,14 @@ fn against_time(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Ax
         "The {} moment at {} against time in {}.",
         axis.name(),
         metres(section.span),
-        trial.test.id
+        reported.test.id
     );
     chapter.figure(caption, &plot);
 }
 
-fn amplitudes(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis) {
+fn amplitudes(chapter: &mut Chapter, reported: ReportedTest, cycling: &Cycling, axis: Axis) {
     let mut plot = Plot::new("", "Cycles", "Amplitude, kN·m");
-    for (section, swings) in trial.plan.sections.iter().zip(&cycling.swings) {
+    for (section, swings) in reported.plan.sections.iter().zip(&cycling.swings) {
         plot.add(
             Mark::Line,
             &metres(section.span),
@@ -212,16 +213,16 @@ fn amplitudes(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis
         format!(
             "Amplitude of the {} moment, half its range, in each cycle of {}.",
             axis.name(),
-            trial.test.id
+            reported.test.id
         ),
         &plot,
     );
 }
 
-fn spectra(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis) {
+fn spectra(chapter: &mut Chapter, reported: ReportedTest, cycling: &Cycling, axis: Axis) {
     let mut plot = Plot::new("", "Cycles of this range or more", "Range, kN·m");
     plot.logarithmic(true, false);
-    for (index, section) in trial.plan.sections.iter().enumerate() {
+    for (index, section) in reported.plan.sections.iter().enumerate() {
         let mut bins: Vec<_> =
             cycling.bins.iter().filter(|bin| (bin.section, bin.axis) == (index, axis)).collect();
         bins.sort_by(|a, b| b.ranges[1].total_cmp(&a.ranges[1]));
@@ -238,7 +239,7 @@ fn spectra(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis) {
             steps.extend([[counted.max(0.5), range], [counted + count, range]]);
             counted += count;
         }
-        let target = target(trial, index, axis).filter(|_| !steps.is_empty());
+        let target = target(reported, index, axis).filter(|_| !steps.is_empty());
         plot.add(Mark::Line, &metres(section.span), steps);
         plot.add_alike(Mark::Points, "", target.map(|(load, _)| [load.cycles, load.range / 1e3]));
     }
@@ -246,14 +247,14 @@ fn spectra(chapter: &mut Chapter, trial: Trial, cycling: &Cycling, axis: Axis) {
         "Rainflow spectra of the {} moment in {}, with each target as a symbol. The residue counts \
          as half cycles; ranges below 2 % of the greatest are not drawn.",
         axis.name(),
-        trial.test.id
+        reported.test.id
     );
     chapter.figure(caption, &plot);
 }
 
 /// What would show the blade changing: frequency, temperature and stiffness.
-fn condition(chapter: &mut Chapter, trial: Trial, cycling: &Cycling) {
-    let id = &trial.test.id;
+fn condition(chapter: &mut Chapter, reported: ReportedTest, cycling: &Cycling) {
+    let id = &reported.test.id;
     let mut plot = Plot::new("", "Cycles", "Frequency, Hz");
     chapter.figure(
         format!("Frequency in {id}."),
@@ -262,11 +263,11 @@ fn condition(chapter: &mut Chapter, trial: Trial, cycling: &Cycling) {
 
     let mut plot = Plot::new("", "Cycles", "Temperature, °C");
     for (channel, trace) in &cycling.temperatures {
-        plot.add(Mark::Line, &trial.channel(*channel).name, trace.points());
+        plot.add(Mark::Line, &reported.channel(*channel).name, trace.points());
     }
     chapter.figure(format!("Temperatures in {id}."), &plot);
 
-    let checks = trial.result.map_or(&[][..], |result| &result.stiffness_checks);
+    let checks = reported.result.map_or(&[][..], |result| &result.stiffness_checks);
     let mut plot = Plot::new("", "Cycles", "Stiffness, % of the first");
     let mark = if checks.len() > 60 { Mark::Line } else { Mark::Joined };
     plot.add(mark, "", checks.iter().map(|check| [check.cycles, 100.0 * check.share]));

@@ -3,14 +3,14 @@
 use profiles::facility::{Channel, Instrument};
 use profiles::plan::{Gauge, GaugePlace};
 
-use crate::case::Case;
+use crate::input::ReportInput;
 use crate::page::{Cell, Chapter, Place, row};
 use crate::words::{NONE, plain, stated_uncertainty, unit};
 use records::Event;
 
-pub(super) fn chapter(case: &Case) -> Chapter {
+pub(super) fn chapter(input: &ReportInput) -> Chapter {
     let mut chapter = Chapter::new(Place::Instruments, "Instruments");
-    let facility = &case.plan.facility;
+    let facility = &input.plan.facility;
     let instruments = || {
         let channels = facility.channels.iter().enumerate();
         channels.filter_map(|(index, channel)| Some((index, channel, channel.instrument.as_ref()?)))
@@ -35,7 +35,7 @@ pub(super) fn chapter(case: &Case) -> Chapter {
         ["Channel", "Make", "Serial", "Position", "Calibration record", "Calibrated", "Due"];
     chapter.table("Instruments and their calibration.", heads, traced);
 
-    let zeros = case.evidence.and_then(|evidence| {
+    let zeros = input.evidence.and_then(|evidence| {
         evidence.events().rev().find_map(|(_, event)| match event {
             Event::Zeroed { zeros } => Some(zeros),
             _ => None,
@@ -58,7 +58,7 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     let caption = "Scaling, resolution, anti-alias filter and standard uncertainty (k = 1).";
     chapter.table(caption, heads, scaled);
 
-    let gauges = case.plan.sections.iter().flat_map(|section| {
+    let gauges = input.plan.sections.iter().flat_map(|section| {
         section
             .gauges
             .iter()

@@ -1,4 +1,4 @@
-//! The chapters, in the order in which they are printed. Each is a function of the [`Case`].
+//! The chapters, in the order in which they are printed. Each is a function of the [`ReportInput`].
 
 pub(super) mod addendum;
 mod amendments;
@@ -9,20 +9,21 @@ mod cover;
 mod damage;
 mod evaluation;
 mod fatigue;
+mod gauge_groups;
 mod instruments;
 mod logbook;
 mod pull;
 mod readings;
 mod scope;
 mod setup;
-mod trial;
+mod test;
 mod trips;
 mod ultimate;
 mod uncertainty;
 mod wires;
 
-use super::case::Case;
 use super::findings::Findings;
+use super::input::ReportInput;
 use super::page::{Chapter, Page, Place};
 use records::{Outcome, Verification};
 
@@ -31,31 +32,31 @@ const TAMPERED: &str = "RECORD DOES NOT VERIFY";
 const SIMULATED: &str = "SIMULATED: NO BLADE WAS TESTED";
 const UNFINISHED: &str = "UNFINISHED";
 
-pub(super) fn page(case: &Case, findings: &Findings) -> Page {
+pub(super) fn page(input: &ReportInput, findings: &Findings) -> Page {
     let mut chapters = vec![
-        campaign::particulars(case, findings),
-        campaign::conformity(case, findings),
-        campaign::deviations(case, findings),
+        campaign::particulars(input, findings),
+        campaign::conformity(input, findings),
+        campaign::deviations(input, findings),
     ];
-    chapters.extend(case.evidence.map(amendments::chapter));
-    chapters.extend([setup::chapter(case), instruments::chapter(case)]);
-    chapters.extend(case.trials().map(trial::chapter));
+    chapters.extend(input.evidence.map(amendments::chapter));
+    chapters.extend([setup::chapter(input), instruments::chapter(input)]);
+    chapters.extend(input.reported_tests().map(test::chapter));
     chapters.extend([
-        damage::chapter(case),
-        evaluation::chapter(case),
-        blade::chapter(case),
-        uncertainty::chapter(case),
+        damage::chapter(input),
+        evaluation::chapter(input),
+        blade::chapter(input),
+        uncertainty::chapter(input),
     ]);
-    if let Some(evidence) = case.evidence {
+    if let Some(evidence) = input.evidence {
         chapters.extend([trips::chapter(evidence), logbook::chapter(evidence)]);
     }
-    chapters.push(campaign::references(case));
+    chapters.push(campaign::references(input));
     chapters.retain(|chapter| !chapter.is_empty());
     Page {
-        document: if case.evidence.is_some() { REPORT } else { "Test plan" },
-        marks: marks(case),
-        digest: case.evidence.and_then(|evidence| evidence.verification.digest.clone()),
-        cover: cover::chapter(case, findings),
+        document: if input.evidence.is_some() { REPORT } else { "Test plan" },
+        marks: marks(input),
+        digest: input.evidence.and_then(|evidence| evidence.verification.digest.clone()),
+        cover: cover::chapter(input, findings),
         chapters,
     }
 }
@@ -66,16 +67,16 @@ pub(super) fn unreadable(verification: &Verification) -> Page {
     cover::warn_if_altered(&mut cover, verification);
     cover.text("Its plan or its figures cannot be read, so nothing can be reported of its tests.");
     cover.list(
-        verification.mismatches.iter().take(campaign::MOST_MISMATCHES).map(ToString::to_string),
+        verification.mismatches.iter().take(campaign::MAX_MISMATCHES).map(ToString::to_string),
     );
     let digest = verification.digest.clone();
     Page { document: REPORT, marks: vec![TAMPERED], digest, cover, chapters: Vec::new() }
 }
 
-fn marks(case: &Case) -> Vec<&'static str> {
-    let Some(evidence) = case.evidence else { return vec!["PLAN: NOTHING HERE IS MEASURED"] };
+fn marks(input: &ReportInput) -> Vec<&'static str> {
+    let Some(evidence) = input.evidence else { return vec!["PLAN: NOTHING HERE IS MEASURED"] };
     let marks = [
-        (case.is_tampered(), TAMPERED),
+        (input.is_tampered(), TAMPERED),
         (evidence.verification.quick, "QUICK: NOT VERIFIED"),
         (evidence.summary.simulated, SIMULATED),
         (!evidence.summary.is_final(), UNFINISHED),

@@ -5,8 +5,8 @@ use mechanics::layout::{FlapEdge, Moment};
 use profiles::full_load::WholeMoment;
 
 use super::readings;
-use super::trial::{channels, time_axis};
-use crate::case::{Model, Trial, value};
+use super::test::{channels, time_axis};
+use crate::input::{Model, ReportedTest, value};
 use crate::page::{Cell, Chapter, Tone, row};
 use crate::plot::{Mark, Plot};
 use crate::words::{metres, plain};
@@ -15,57 +15,58 @@ use records::TestKind;
 /// Even steps along the span at which the model's moments are drawn.
 const STEPS: usize = 60;
 
-pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
-    let Some(model) = trial.model(&trial.spans()) else {
+pub(super) fn add(chapter: &mut Chapter, reported: ReportedTest) {
+    let Some(model) = reported.model(&reported.spans()) else {
         return chapter.notice(Tone::Bad, "The model finds no rest at this test's forces.");
     };
-    if trial.kind == TestKind::Static {
-        sections(chapter, trial);
-        along_span(chapter, trial);
-        whole_loads(chapter, trial, &model);
-        corrections(chapter, trial, &model);
+    if reported.kind == TestKind::Static {
+        sections(chapter, reported);
+        along_span(chapter, reported);
+        whole_loads(chapter, reported, &model);
+        corrections(chapter, reported, &model);
     }
-    links(chapter, trial, &model);
-    if trial.kind == TestKind::Static {
-        shares(chapter, trial);
+    links(chapter, reported, &model);
+    if reported.kind == TestKind::Static {
+        shares(chapter, reported);
     }
-    channels(chapter, trial, "The forces");
-    readings::add(chapter, trial, &model);
+    channels(chapter, reported, "The forces");
+    readings::add(chapter, reported, &model);
 }
 
 /// The unit vector of a section's target, or else of the nearest section's.
-fn direction(trial: Trial, span: f64) -> FlapEdge {
-    let sections = trial.plan.sections.iter().enumerate();
-    let targets = sections
-        .filter_map(|(index, section)| Some(((section.span - span).abs(), trial.target(index)?)));
+fn direction(reported: ReportedTest, span: f64) -> FlapEdge {
+    let sections = reported.plan.sections.iter().enumerate();
+    let targets = sections.filter_map(|(index, section)| {
+        Some(((section.span - span).abs(), reported.target(index)?))
+    });
     let [flap, edge] =
         targets.min_by(|a, b| a.0.total_cmp(&b.0)).map_or([1.0, 0.0], |(_, target)| target);
     [flap, edge].map(|part| part / flap.hypot(edge))
 }
 
-fn at_which_forces(trial: Trial) -> &'static str {
-    if trial.measured_forces().is_some() { "the measured forces" } else { "the planned forces" }
+fn at_which_forces(reported: ReportedTest) -> &'static str {
+    if reported.measured_forces().is_some() { "the measured forces" } else { "the planned forces" }
 }
 
-pub(super) fn remark(trial: Trial, section: usize, has_target: bool) -> Cell {
-    let ended = trial.result.is_some_and(|result| result.ended);
-    let tested = trial.section(section).map(|section| section.tested);
-    let is_required = trial.plan.sections[section].points.iter().any(|point| point.required);
-    let (text, tone) = match (trial.case.evidence, tested) {
-        _ if trial.test.rigging.disturbed[section] => {
+pub(super) fn remark(reported: ReportedTest, section: usize, has_target: bool) -> Cell {
+    let ended = reported.result.is_some_and(|result| result.ended);
+    let tested = reported.section(section).map(|section| section.tested);
+    let is_required = reported.plan.sections[section].points.iter().any(|point| point.required);
+    let (text, tone) = match (reported.input.evidence, tested) {
+        _ if reported.test.rigging.disturbed[section] => {
             return Cell::from("disturbed by a saddle").toned(Tone::Faint);
         }
         _ if !has_target => return Cell::from("no target").toned(Tone::Faint),
         (None, _) => ("planned", Tone::Plain),
         (_, Some(true)) => ("tested", Tone::Good),
-        _ if trial.kind == TestKind::Fatigue && !is_required => ("not required", Tone::Faint),
-        _ if trial.kind == TestKind::Fatigue && !trial.is_last_fatigue() => {
+        _ if reported.kind == TestKind::Fatigue && !is_required => ("not required", Tone::Faint),
+        _ if reported.kind == TestKind::Fatigue && !reported.is_last_fatigue() => {
             ("more tests follow", Tone::Plain)
         }
-        _ if ended && !trial.passed() => ("not tested", Tone::Bad),
+        _ if ended && !reported.passed() => ("not tested", Tone::Bad),
         _ => ("not yet tested", Tone::Doubt),
     };
-    match trial.margin_is_uncertain(section) {
+    match reported.margin_is_uncertain(section) {
         true => Cell::from(format!("{text}; margin below U")).toned(if tone == Tone::Bad {
             tone
         } else {
@@ -75,34 +76,34 @@ pub(super) fn remark(trial: Trial, section: usize, has_target: bool) -> Cell {
     }
 }
 
-fn sections(chapter: &mut Chapter, trial: Trial) {
-    let (shares, measured) = (trial.test.shares_of_target(), trial.case.evidence.is_some());
-    let factor = trial.test.factors.iter().map(|factor| factor.value).reduce(|a, b| a * b);
+fn sections(chapter: &mut Chapter, reported: ReportedTest) {
+    let (shares, measured) = (reported.test.shares_of_target(), reported.input.evidence.is_some());
+    let factor = reported.test.factors.iter().map(|factor| factor.value).reduce(|a, b| a * b);
     let line = |(index, span): (usize, f64)| {
         let (along, target, result) =
-            (direction(trial, span), trial.target(index), trial.section(index));
+            (direction(reported, span), reported.target(index), reported.section(index));
         let size = target.map(|[flap, edge]| flap.hypot(edge));
         let mut line = row![
             Cell::number(plain(span)),
             Cell::figure(size.zip(factor).map(|(size, factor)| size / factor), 1e3),
             Cell::figure(size, 1e3),
             Cell::fixed(target.map(|[flap, edge]| edge.atan2(flap).to_degrees()), 1.0, 0),
-            Cell::figure(trial.tare(index).along(along), 1e3),
+            Cell::figure(reported.tare(index).along(along), 1e3),
             Cell::figure(shares[index], 1.0),
         ];
         if measured {
             line.push(Cell::figure(result.and_then(|result| result.peak_moment_nm), 1e3));
             line.push(Cell::figure(result.and_then(|result| result.held_share), 1.0));
         } else {
-            line.push(Cell::figure(trial.test.peak_moments[index], 1e3));
+            line.push(Cell::figure(reported.test.peak_moments[index], 1e3));
         }
-        line.push(Cell::fixed(trial.margin(index), 0.01, 2));
+        line.push(Cell::fixed(reported.margin(index), 0.01, 2));
         line.push(Cell::fixed(
-            trial.budget(index).and_then(|budget| budget.expanded_share()),
+            reported.budget(index).and_then(|budget| budget.expanded_share()),
             0.01,
             2,
         ));
-        line.push(remark(trial, index, target.is_some()));
+        line.push(remark(reported, index, target.is_some()));
         line
     };
     let mut heads = vec![
@@ -124,48 +125,48 @@ fn sections(chapter: &mut Chapter, trial: Trial) {
     };
     let caption = format!(
         "Sections in {}.{stated} The target's angle runs from flap towards edge.{held} U is the expanded uncertainty.",
-        trial.test.id
+        reported.test.id
     );
-    chapter.table(caption, heads, trial.spans().into_iter().enumerate().map(line));
+    chapter.table(caption, heads, reported.spans().into_iter().enumerate().map(line));
 }
 
-fn along_span(chapter: &mut Chapter, trial: Trial) {
-    let layout = &trial.test.rigging.layout;
+fn along_span(chapter: &mut Chapter, reported: ReportedTest) {
+    let layout = &reported.test.rigging.layout;
     let even = (0..=STEPS).map(|step| layout.blade.length() * step as f64 / STEPS as f64);
     let mut spans: Vec<f64> = even.chain(layout.saddles.iter().map(|saddle| saddle.span)).collect();
     spans.sort_by(f64::total_cmp);
-    let Some(Model { beam, solution }) = trial.model(&spans) else { return };
-    let point = |span: f64, moment: &Moment| [span, moment.along(direction(trial, span)) / 1e3];
+    let Some(Model { beam, solution }) = reported.model(&spans) else { return };
+    let point = |span: f64, moment: &Moment| [span, moment.along(direction(reported, span)) / 1e3];
     let curve = |moments: &[Moment]| -> Vec<_> {
         spans.iter().zip(moments).map(|(&span, moment)| point(span, moment)).collect()
     };
-    let sections = || trial.spans().into_iter().enumerate();
+    let sections = || reported.spans().into_iter().enumerate();
     let targets = sections().filter_map(|(index, span)| {
-        trial.target(index).map(|[flap, edge]| [span, flap.hypot(edge) / 1e3])
+        reported.target(index).map(|[flap, edge]| [span, flap.hypot(edge) / 1e3])
     });
 
     let mut plot = Plot::new("", "Span, m", "Moment, kN·m");
-    plot.add(Mark::Line, &format!("At {}", at_which_forces(trial)), curve(&solution.moments));
-    if let Some(reading) = trial.top_reading() {
+    plot.add(Mark::Line, &format!("At {}", at_which_forces(reported)), curve(&solution.moments));
+    if let Some(reading) = reported.top_reading() {
         let achieved = sections()
             .zip(&reading.moments)
             .filter_map(|((_, span), moment)| Some(point(span, moment.as_ref()?)));
         plot.add_alike(Mark::Points, "Achieved", achieved);
     }
     plot.add(Mark::Ticks, "Target", targets).add(Mark::Dashed, "Tare", curve(&beam.tare().moments));
-    plot.shade("Disturbed", &trial.test.rigging.disturbed_stretches);
+    plot.shade("Disturbed", &reported.test.rigging.disturbed_stretches);
     chapter.figure(
-        format!("Moments along the span in {}, in the direction of the target.", trial.test.id),
+        format!("Moments along the span in {}, in the direction of the target.", reported.test.id),
         &plot,
     );
 }
 
 /// What each section carries besides the moment along its target.
-fn whole_loads(chapter: &mut Chapter, trial: Trial, model: &Model) {
+fn whole_loads(chapter: &mut Chapter, reported: ReportedTest, model: &Model) {
     let line = |(index, span): (usize, f64)| {
-        let measured = trial.top_reading().and_then(|reading| *reading.moments.get(index)?);
+        let measured = reported.top_reading().and_then(|reading| *reading.moments.get(index)?);
         let moment = measured.unwrap_or(model.solution.moments[index]);
-        let whole = trial.target(index).map(|target| WholeMoment::of(moment, target));
+        let whole = reported.target(index).map(|target| WholeMoment::of(moment, target));
         let [flap, edge] = model.beam.shear(&model.solution, span);
         row![
             Cell::number(plain(span)),
@@ -186,19 +187,19 @@ fn whole_loads(chapter: &mut Chapter, trial: Trial, model: &Model) {
     ];
     let caption = format!(
         "The whole bending moment and the shear force in {}, at {}, tare included.",
-        trial.test.id,
-        at_which_forces(trial)
+        reported.test.id,
+        at_which_forces(reported)
     );
-    chapter.table(caption, heads, trial.spans().into_iter().enumerate().map(line));
+    chapter.table(caption, heads, reported.spans().into_iter().enumerate().map(line));
 }
 
-fn corrections(chapter: &mut Chapter, trial: Trial, model: &Model) {
+fn corrections(chapter: &mut Chapter, reported: ReportedTest, model: &Model) {
     let parts = model.beam.corrections(&model.solution);
-    let spans = trial.spans();
-    let along = |index: usize, moment: Moment| moment.along(direction(trial, spans[index]));
+    let spans = reported.spans();
+    let along = |index: usize, moment: Moment| moment.along(direction(reported, spans[index]));
     let share = |pick: &dyn Fn(usize, &Corrections) -> Moment| -> Vec<[f64; 2]> {
         let of = |(index, parts): (usize, &Corrections)| {
-            trial.target(index)?;
+            reported.target(index)?;
             Some([
                 spans[index],
                 100.0 * along(index, pick(index, parts))
@@ -208,17 +209,17 @@ fn corrections(chapter: &mut Chapter, trial: Trial, model: &Model) {
         parts.iter().enumerate().filter_map(of).collect()
     };
     let mut plot = Plot::new("", "Span, m", "Share of the moment, %");
-    plot.add(Mark::Joined, "Tare", share(&|index, _| trial.tare(index)))
+    plot.add(Mark::Joined, "Tare", share(&|index, _| reported.tare(index)))
         .add(Mark::Joined, "Link angles", share(&|_, parts| parts.angle))
         .add(Mark::Joined, "Changed levers", share(&|_, parts| parts.lever));
     let caption = format!(
         "Corrections in {}, at {}: what each adds to force times distance along the span.",
-        trial.test.id,
-        at_which_forces(trial)
+        reported.test.id,
+        at_which_forces(reported)
     );
     chapter.figure(caption, &plot);
     let line = |(index, parts): (usize, &Corrections)| {
-        let (tare, whole) = (trial.tare(index), model.solution.moments[index]);
+        let (tare, whole) = (reported.tare(index), model.solution.moments[index]);
         let terms = [parts.uncorrected - tare, tare, parts.angle, parts.lever, whole]
             .map(|term| along(index, term));
         let cells = terms
@@ -231,22 +232,22 @@ fn corrections(chapter: &mut Chapter, trial: Trial, model: &Model) {
         ["Span, m", "Force × span", "Tare", "Angles", "Levers", "Sum", "Flap", "Edge", "Torsion"];
     let caption = format!(
         "The same corrections in kN·m, and the parts of the whole moment in {}.",
-        trial.test.id
+        reported.test.id
     );
     chapter.table(caption, heads, parts.iter().enumerate().map(line));
 }
 
-fn links(chapter: &mut Chapter, trial: Trial, model: &Model) {
+fn links(chapter: &mut Chapter, reported: ReportedTest, model: &Model) {
     let (rigging, planned, measured) =
-        (&trial.test.rigging, trial.planned_forces(), trial.measured_forces());
-    let stroke = |link: usize| value(trial.top_reading()?, trial.actuator(link).stroke);
+        (&reported.test.rigging, reported.planned_forces(), reported.measured_forces());
+    let stroke = |link: usize| value(reported.top_reading()?, reported.actuator(link).stroke);
     let line = |(index, link): (usize, &mechanics::layout::Link)| {
         let along = |saddle: usize| model.solution.tangential_forces[saddle].abs();
         let saddles = link.branches.iter().map(|branch| branch.saddle);
         let worst = saddles.max_by(|&a, &b| along(a).total_cmp(&along(b))).unwrap_or_default();
         let slips = rigging.slip_forces[worst].is_some_and(|limit| along(worst) > limit);
         row![
-            &trial.actuator(index).name,
+            &reported.actuator(index).name,
             Cell::figure(planned[index], 1e3),
             Cell::figure(measured.as_ref().map(|forces| forces[index]), 1e3),
             Cell::fixed(model.solution.strokes[index], 1e-3, 1),
@@ -268,25 +269,25 @@ fn links(chapter: &mut Chapter, trial: Trial, model: &Model) {
     ];
     let caption = format!(
         "Links in {}, at the highest level. The angle is from square to the blade, positive towards the tip.",
-        trial.test.id
+        reported.test.id
     );
     chapter.table(caption, heads, rigging.layout.links.iter().enumerate().map(line));
 }
 
-fn shares(chapter: &mut Chapter, trial: Trial) {
+fn shares(chapter: &mut Chapter, reported: ReportedTest) {
     let (Some(history), Some(span_s)) =
-        (trial.history(), trial.result.and_then(|result| result.span_s))
+        (reported.history(), reported.result.and_then(|result| result.span_s))
     else {
         return;
     };
-    let (seconds, time) = time_axis(trial);
+    let (seconds, time) = time_axis(reported);
     let mut plot = Plot::new("", &time, "Share of the target, %");
     for (index, trace) in
-        history.shares.iter().enumerate().filter(|(index, _)| trial.target(*index).is_some())
+        history.shares.iter().enumerate().filter(|(index, _)| reported.target(*index).is_some())
     {
         plot.add(
             Mark::Line,
-            &metres(trial.plan.sections[index].span),
+            &metres(reported.plan.sections[index].span),
             trace.scaled([seconds, 0.01]),
         );
     }
@@ -295,6 +296,7 @@ fn shares(chapter: &mut Chapter, trial: Trial) {
             history.holds.iter().map(|hold| hold.map(|time_s| time_s / seconds)).collect();
         let target = [[0.0, 100.0], [(span_s[1] - span_s[0]) / seconds, 100.0]];
         plot.limit("Target", target).shade("Hold", &holds);
-        chapter.figure(format!("Each section's moment in {} against time.", trial.test.id), &plot);
+        chapter
+            .figure(format!("Each section's moment in {} against time.", reported.test.id), &plot);
     }
 }

@@ -6,14 +6,14 @@ use mechanics::uncertainty::COVERAGE;
 use profiles::budgets::of_reading;
 use profiles::plan::{Deflection, Gauge, Pose};
 
-use crate::case::{Model, Trial, value};
+use crate::input::{Model, ReportedTest, value};
 use crate::page::{Cell, Chapter, row};
 use crate::plot::{Mark, Plot};
 use crate::words::{metres, plain};
 use records::{Reading, Stage, TestKind};
 
 /// More lines than this in one plot cannot be told apart.
-const MOST_LINES: usize = 10;
+const MAX_LINES: usize = 10;
 
 /// More levels than this do not fit across a page.
 const MAX_LEVELS: usize = 8;
@@ -34,17 +34,18 @@ pub(super) struct Sensor {
     path: Vec<f64>,
 }
 
-pub(super) fn strains(trial: Trial, model: &Model) -> Vec<Sensor> {
-    let placement = &trial.plan.placement;
-    let spans = trial.spans();
+pub(super) fn strains(reported: ReportedTest, model: &Model) -> Vec<Sensor> {
+    let placement = &reported.plan.placement;
+    let spans = reported.spans();
     let sensor = |(section, gauge): (usize, &Gauge)| {
-        let strain =
-            |moments: &[Moment]| (moments[section] - trial.tare(section)).along(gauge.sensitivity);
+        let strain = |moments: &[Moment]| {
+            (moments[section] - reported.tare(section)).along(gauge.sensitivity)
+        };
         let predicted = strain(&model.solution.moments);
-        let measured = trial.top_reading().and_then(|reading| value(reading, gauge.channel));
+        let measured = reported.top_reading().and_then(|reading| value(reading, gauge.channel));
         let size = measured.unwrap_or(predicted);
         // The moment falls at least as fast as the distance to the tip.
-        let to_tip = (trial.test.rigging.layout.blade.length() - spans[section]).max(1e-3);
+        let to_tip = (reported.test.rigging.layout.blade.length() - spans[section]).max(1e-3);
         let placed = size * placement.section.unwrap_or(0.0) / to_tip;
         let turned = size * MISALIGNMENT * placement.gauge_angle.unwrap_or(0.0).powi(2);
         Sensor {
@@ -52,25 +53,27 @@ pub(super) fn strains(trial: Trial, model: &Model) -> Vec<Sensor> {
             span: spans[section],
             predicted,
             measured,
-            uncertainty: of_reading(trial.channel(gauge.channel), size).hypot(placed).hypot(turned),
-            path: trial.test.rigging.path.iter().map(|pose| strain(&pose.moments)).collect(),
+            uncertainty: of_reading(reported.channel(gauge.channel), size)
+                .hypot(placed)
+                .hypot(turned),
+            path: reported.test.rigging.path.iter().map(|pose| strain(&pose.moments)).collect(),
         }
     };
-    let sections = trial.plan.sections.iter().enumerate();
+    let sections = reported.plan.sections.iter().enumerate();
     sections
         .flat_map(|(index, section)| section.gauges.iter().map(move |gauge| (index, gauge)))
         .map(sensor)
         .collect()
 }
 
-pub(super) fn deflections(trial: Trial, model: &Model) -> Vec<Sensor> {
-    let rigging = &trial.test.rigging;
+pub(super) fn deflections(reported: ReportedTest, model: &Model) -> Vec<Sensor> {
+    let rigging = &reported.test.rigging;
     let sensor = |(index, sensor): (usize, &Deflection)| {
         let at = |span: f64| model.beam.deflection(&model.solution, span, sensor.sight);
         let (predicted, placing) =
-            (at(sensor.span), trial.plan.placement.deflection.unwrap_or(0.0));
-        let measured = trial.top_reading().and_then(|reading| value(reading, sensor.channel));
-        let read = of_reading(trial.channel(sensor.channel), measured.unwrap_or(predicted));
+            (at(sensor.span), reported.plan.placement.deflection.unwrap_or(0.0));
+        let measured = reported.top_reading().and_then(|reading| value(reading, sensor.channel));
+        let read = of_reading(reported.channel(sensor.channel), measured.unwrap_or(predicted));
         Sensor {
             channel: sensor.channel,
             span: sensor.span,
@@ -83,28 +86,35 @@ pub(super) fn deflections(trial: Trial, model: &Model) -> Vec<Sensor> {
     rigging.deflections.iter().enumerate().map(sensor).collect()
 }
 
-pub(super) fn add(chapter: &mut Chapter, trial: Trial, model: &Model) {
-    let (strains, deflections) = (strains(trial, model), deflections(trial, model));
-    if trial.kind != TestKind::Calibration {
-        against_load(chapter, trial, &deflections, "Deflection", (1e-3, "mm"));
-        table(chapter, trial, &deflections, "Deflections", (1e-3, "mm"), stand_parts(trial, model));
-        super::wires::add(chapter, trial, model);
+pub(super) fn add(chapter: &mut Chapter, reported: ReportedTest, model: &Model) {
+    let (strains, deflections) = (strains(reported, model), deflections(reported, model));
+    if reported.kind != TestKind::Calibration {
+        against_load(chapter, reported, &deflections, "Deflection", (1e-3, "mm"));
+        table(
+            chapter,
+            reported,
+            &deflections,
+            "Deflections",
+            (1e-3, "mm"),
+            stand_parts(reported, model),
+        );
+        super::wires::add(chapter, reported, model);
     }
-    if trial.kind != TestKind::Stiffness {
-        against_load(chapter, trial, &strains, "Strain", (1e-6, "µε"));
+    if reported.kind != TestKind::Stiffness {
+        against_load(chapter, reported, &strains, "Strain", (1e-6, "µε"));
     }
-    if trial.kind == TestKind::Static {
-        table(chapter, trial, &strains, "Strains", (1e-6, "µε"), None);
-        by_level(chapter, trial, &strains);
+    if reported.kind == TestKind::Static {
+        table(chapter, reported, &strains, "Strains", (1e-6, "µε"), None);
+        by_level(chapter, reported, &strains);
     }
 }
 
 /// Each gauge at each level, under the root moment that the level gave (10.2.3).
-fn by_level(chapter: &mut Chapter, trial: Trial, strains: &[Sensor]) {
+fn by_level(chapter: &mut Chapter, reported: ReportedTest, strains: &[Sensor]) {
     let is_level = |reading: &&Reading| matches!(reading.stage, Stage::Level | Stage::Hold);
-    let mut levels: Vec<&Reading> = trial.readings().filter(is_level).collect();
+    let mut levels: Vec<&Reading> = reported.readings().filter(is_level).collect();
     levels.sort_by_key(|reading| reading.step);
-    let Some(root) = trial.plan.sections.first().filter(|_| !strains.is_empty()) else { return };
+    let Some(root) = reported.plan.sections.first().filter(|_| !strains.is_empty()) else { return };
     for levels in levels.chunks(MAX_LEVELS) {
         let line = |name: &str, cell: &dyn Fn(&Reading) -> Cell| -> Vec<Cell> {
             [Cell::from(name)].into_iter().chain(levels.iter().map(|level| cell(level))).collect()
@@ -113,7 +123,7 @@ fn by_level(chapter: &mut Chapter, trial: Trial, strains: &[Sensor]) {
             Cell::figure(level.moments.first().and_then(|at| at.map(|at| at.bending())), 1e3)
         });
         let gauges = strains.iter().map(|gauge| {
-            line(&trial.channel(gauge.channel).name, &|level| {
+            line(&reported.channel(gauge.channel).name, &|level| {
                 Cell::fixed(value(level, gauge.channel), 1e-6, 1)
             })
         });
@@ -121,17 +131,19 @@ fn by_level(chapter: &mut Chapter, trial: Trial, strains: &[Sensor]) {
             Stage::Hold => "Hold".to_owned(),
             _ => format!("Level {}", level.step + 1),
         };
+        let heads: Vec<_> = levels.iter().map(head).collect();
         chapter.table(
-            format!("Strains from the tare at each level of {}, in µε.", trial.test.id),
-            ["Channel".to_owned()].into_iter().chain(levels.iter().map(head)),
+            format!("Strains from the tare at each level of {}, in µε.", reported.test.id),
+            ["Channel".to_owned()].into_iter().chain(heads.iter().cloned()),
             [moments].into_iter().chain(gauges),
         );
+        super::gauge_groups::add(chapter, reported, strains, levels, &heads);
     }
 }
 
 /// What the stand's own give adds to each deflection (10.1.4), unless it is rigid.
-fn stand_parts(trial: Trial, model: &Model) -> Option<Vec<f64>> {
-    let rigging = &trial.test.rigging;
+fn stand_parts(reported: ReportedTest, model: &Model) -> Option<Vec<f64>> {
+    let rigging = &reported.test.rigging;
     rigging.layout.stand.stiffness?;
     let stand = Stand { stiffness: None, ..rigging.layout.stand };
     let rigid = Beam::new(&Layout { stand, ..rigging.layout.clone() }, &[]).ok()?;
@@ -143,8 +155,8 @@ fn stand_parts(trial: Trial, model: &Model) -> Option<Vec<f64>> {
 }
 
 /// A reading's forces as a share of the planned full forces.
-fn load(trial: Trial, reading: &Reading) -> Option<f64> {
-    let (planned, forces) = (trial.planned_forces(), trial.forces_in(reading)?);
+fn load(reported: ReportedTest, reading: &Reading) -> Option<f64> {
+    let (planned, forces) = (reported.planned_forces(), reported.forces_in(reading)?);
     let along = |forces: &[f64]| forces.iter().zip(&planned).map(|(a, b)| a * b).sum::<f64>();
     Some(along(&forces) / along(&planned))
 }
@@ -152,7 +164,7 @@ fn load(trial: Trial, reading: &Reading) -> Option<f64> {
 /// Splits sensors into plots, between sections where it can.
 fn by_plot(mut sensors: &[Sensor]) -> impl Iterator<Item = &[Sensor]> {
     std::iter::from_fn(move || {
-        let most = sensors.len().min(MOST_LINES);
+        let most = sensors.len().min(MAX_LINES);
         let ends_section =
             |&end: &usize| sensors.get(end).is_none_or(|next| next.span != sensors[end - 1].span);
         let (plot, rest) = sensors.split_at((1..=most).rfind(ends_section).unwrap_or(most));
@@ -163,7 +175,7 @@ fn by_plot(mut sensors: &[Sensor]) -> impl Iterator<Item = &[Sensor]> {
 
 fn against_load(
     chapter: &mut Chapter,
-    trial: Trial,
+    reported: ReportedTest,
     sensors: &[Sensor],
     name: &str,
     (size, symbol): (f64, &str),
@@ -172,7 +184,7 @@ fn against_load(
         let mut plot =
             Plot::new("", "Share of the planned forces, %", &format!("{name}, {symbol}"));
         for sensor in sensors {
-            let label = &trial.channel(sensor.channel).name;
+            let label = &reported.channel(sensor.channel).name;
             let steps = (sensor.path.len().max(2) - 1) as f64;
             let path = sensor
                 .path
@@ -180,16 +192,16 @@ fn against_load(
                 .enumerate()
                 .map(|(step, value)| [100.0 * step as f64 / steps, value / size]);
             let read = |reading| {
-                Some([100.0 * load(trial, reading)?, value(reading, sensor.channel)? / size])
+                Some([100.0 * load(reported, reading)?, value(reading, sensor.channel)? / size])
             };
-            match trial.top_reading() {
+            match reported.top_reading() {
                 Some(_) => plot
-                    .add(Mark::Points, label, trial.readings().filter_map(read))
+                    .add(Mark::Points, label, reported.readings().filter_map(read))
                     .add_alike(Mark::Thin, "", path),
                 None => plot.add(Mark::Line, label, path),
             };
         }
-        let key = if trial.top_reading().is_some() {
+        let key = if reported.top_reading().is_some() {
             "measured as symbols, predicted as lines"
         } else {
             "as predicted"
@@ -199,7 +211,7 @@ fn against_load(
         chapter.figure(
             format!(
                 "{name} against load in {}, from {} to {}: {key}.",
-                trial.test.id, ends[0], ends[1]
+                reported.test.id, ends[0], ends[1]
             ),
             &plot,
         );
@@ -208,19 +220,19 @@ fn against_load(
 
 fn table(
     chapter: &mut Chapter,
-    trial: Trial,
+    reported: ReportedTest,
     sensors: &[Sensor],
     name: &str,
     (size, symbol): (f64, &str),
     stand_parts: Option<Vec<f64>>,
 ) {
-    let residual = trial.readings().rev().find(|reading| reading.stage == Stage::Residual);
+    let residual = reported.readings().rev().find(|reading| reading.stage == Stage::Residual);
     let greatest = sensors.iter().map(|sensor| sensor.predicted.abs()).fold(0.0, f64::max);
-    let measured = trial.top_reading().is_some();
+    let measured = reported.top_reading().is_some();
     let line = |(index, sensor): (usize, &Sensor)| {
         let amount = |value: Option<f64>| Cell::fixed(value, size, 1);
         let mut line = row![
-            &trial.channel(sensor.channel).name,
+            &reported.channel(sensor.channel).name,
             Cell::number(plain(sensor.span)),
             amount(Some(sensor.predicted))
         ];
@@ -245,7 +257,7 @@ fn table(
     heads.extend(["Measured", "Measured / predicted", "Residual"].into_iter().filter(|_| measured));
     heads.extend(["U", "Stand's part", "Blade alone"]);
     let caption =
-        format!("{name} from the tare in {}, in {symbol}, at the highest level.", trial.test.id);
+        format!("{name} from the tare in {}, in {symbol}, at the highest level.", reported.test.id);
     chapter.table(caption, heads, sensors.iter().enumerate().map(line));
 }
 

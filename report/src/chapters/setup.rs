@@ -4,14 +4,14 @@ use mechanics::beam::{Beam, Solution};
 use mechanics::layout::{Coupling, Lab, Layout, Link, RopeEnd};
 use profiles::facility::Actuator;
 
-use crate::case::{Case, Trial};
+use crate::input::{ReportInput, ReportedTest};
 use crate::page::{Cell, Chapter, Place, row};
 use crate::plot::{Mark, Plot};
 use crate::words::{NONE, count, figure, metres, plain};
 
 const POINTS: usize = 40;
 
-pub(super) fn chapter(case: &Case) -> Chapter {
+pub(super) fn chapter(input: &ReportInput) -> Chapter {
     let mut chapter = Chapter::new(Place::Setup, "Set-up");
     chapter.text(
         "Moments are in the rotor axes of IEC 61400-23 4.4, which turn with the blade's pitch and \
@@ -19,10 +19,10 @@ pub(super) fn chapter(case: &Case) -> Chapter {
          unless it is called a range. Places are in m from the centre of the root: along the hall, \
          to the side, and down.",
     );
-    let design = &case.plan.design;
+    let design = &input.plan.design;
     let frequencies =
         design.frequencies.iter().map(|(axis, hz)| format!("{} {} Hz", axis.name(), figure(*hz)));
-    let length = case.plan.tests.first().map(|test| metres(test.rigging.layout.blade.length()));
+    let length = input.plan.tests.first().map(|test| metres(test.rigging.layout.blade.length()));
     chapter.facts(vec![
         row!["Blade length", length.unwrap_or_default()],
         row![
@@ -35,28 +35,30 @@ pub(super) fn chapter(case: &Case) -> Chapter {
         ],
         row!["Design frequencies", frequencies.collect::<Vec<_>>().join(", ")],
     ]);
-    let mut groups: Vec<Vec<Trial>> = Vec::new();
-    for trial in case.trials().filter(|trial| !trial.test.rigging.layout.saddles.is_empty()) {
-        let own = &trial.test.rigging;
-        let alike = |group: &&mut Vec<Trial>| {
+    let mut groups: Vec<Vec<ReportedTest>> = Vec::new();
+    for reported in
+        input.reported_tests().filter(|reported| !reported.test.rigging.layout.saddles.is_empty())
+    {
+        let own = &reported.test.rigging;
+        let alike = |group: &&mut Vec<ReportedTest>| {
             let other = &group[0].test.rigging;
             own.layout == other.layout && own.actuators == other.actuators
         };
         match groups.iter_mut().find(alike) {
-            Some(group) => group.push(trial),
+            Some(group) => group.push(reported),
             None if own.layout.links.is_empty() => {}
-            None => groups.push(vec![trial]),
+            None => groups.push(vec![reported]),
         }
     }
     groups.iter().for_each(|group| rigging(&mut chapter, group));
     chapter
 }
 
-fn rigging(chapter: &mut Chapter, group: &[Trial]) {
-    let (trial, rigging) = (group[0], &group[0].test.rigging);
+fn rigging(chapter: &mut Chapter, group: &[ReportedTest]) {
+    let (reported, rigging) = (group[0], &group[0].test.rigging);
     let (layout, stand) = (&rigging.layout, &rigging.layout.stand);
     chapter.heading(format!("Rigging {}", rigging.name));
-    let tests: Vec<_> = group.iter().map(|trial| trial.test.id.as_str()).collect();
+    let tests: Vec<_> = group.iter().map(|reported| reported.test.id.as_str()).collect();
     let stiffness = stand.stiffness.map_or("is taken as rigid".to_owned(), |stiffness| {
         format!("has a stiffness of {} MN·m/rad", plain(stiffness / 1e6))
     });
@@ -91,16 +93,19 @@ fn rigging(chapter: &mut Chapter, group: &[Trial]) {
         heads,
         saddles,
     );
-    let links = layout.links.iter().enumerate().map(|(index, link)| link_row(trial, index, link));
+    let links =
+        layout.links.iter().enumerate().map(|(index, link)| link_row(reported, index, link));
     let heads =
         ["Actuator", "Link", "Saddles", "Anchor, m", "Rating, kN", "Stiffness, MN/m", "Tare, kg"];
     chapter.table(format!("Load paths of {}.", rigging.name), heads, links);
-    chapter.list((0..layout.links.len()).filter_map(|link| drive(trial.actuator(link))));
+    let elements = layout.elements.iter().filter_map(|it| rigging.element_in_words(it));
+    chapter.list(elements.map(|element| format!("There is {element}. It adds no tare.")));
+    chapter.list((0..layout.links.len()).filter_map(|link| drive(reported.actuator(link))));
     chapter.list(rigging.deflections.iter().filter_map(|sensor| {
         let [along, side, down] = sensor.sight.anchor()?.map(plain);
         Some(format!(
             "{} is a draw-wire from {} to an anchor {along} m along, {side} m to the side and {down} m down.",
-            trial.channel(sensor.channel).name,
+            reported.channel(sensor.channel).name,
             metres(sensor.span)
         ))
     }));
@@ -108,9 +113,16 @@ fn rigging(chapter: &mut Chapter, group: &[Trial]) {
 
 /// What there is to say of an actuator that is not a plain cylinder.
 fn drive(actuator: &Actuator) -> Option<String> {
-    let kind = if actuator.winch.is_some() { "an electric winch" } else { "a cylinder" };
+    if let Some(radius) = actuator.eccentricity() {
+        return Some(format!(
+            "{} turns its mass on a radius of {}.",
+            actuator.name,
+            metres(radius)
+        ));
+    }
+    let kind = if actuator.motor.is_some() { "an electric winch" } else { "a cylinder" };
     let Some(reeving) = actuator.reeving else {
-        return actuator.winch.map(|_| format!("{} is {kind}.", actuator.name));
+        return actuator.motor.map(|_| format!("{} is {kind}.", actuator.name));
     };
     let load_cell = match reeving.load_cell {
         RopeEnd::Saddle => "Its load cell is at the saddle".to_owned(),
@@ -128,14 +140,14 @@ fn drive(actuator: &Actuator) -> Option<String> {
     ))
 }
 
-fn link_row(trial: Trial, index: usize, link: &Link) -> Vec<Cell> {
+fn link_row(reported: ReportedTest, index: usize, link: &Link) -> Vec<Cell> {
     let kind = match link.coupling {
         Coupling::Cable { .. } => "cable".to_owned(),
         Coupling::Rod { .. } => "rod".to_owned(),
         Coupling::MovingMass { mass, .. } => format!("moving mass of {} kg", plain(mass)),
     };
     let saddles = link.branches.iter().map(|branch| {
-        let name = &trial.test.rigging.saddle_names[branch.saddle];
+        let name = &reported.test.rigging.saddle_names[branch.saddle];
         if link.branches.len() == 1 {
             name.clone()
         } else {
@@ -143,11 +155,11 @@ fn link_row(trial: Trial, index: usize, link: &Link) -> Vec<Cell> {
         }
     });
     row![
-        &trial.actuator(index).name,
+        &reported.actuator(index).name,
         kind,
         saddles.collect::<Vec<_>>().join(", "),
         Cell::number(anchor(link).map_or(NONE.to_owned(), |anchor| anchor.map(plain).join(", "))),
-        Cell::number(plain(trial.actuator(index).rating / 1e3)),
+        Cell::number(plain(reported.actuator(index).rating / 1e3)),
         Cell::number(plain(link.stiffness / 1e6)),
         Cell::number(plain(link.mass)),
     ]
@@ -160,15 +172,17 @@ fn anchor(link: &Link) -> Option<Lab> {
     }
 }
 
-fn drawings(chapter: &mut Chapter, group: &[Trial]) {
-    let (trial, rigging) = (group[0], &group[0].test.rigging);
+fn drawings(chapter: &mut Chapter, group: &[ReportedTest]) {
+    let (reported, rigging) = (group[0], &group[0].test.rigging);
     let size = |forces: &Vec<f64>| forces.iter().map(|force| force.abs()).sum::<f64>();
-    let forces = group.iter().map(Trial::planned_forces).max_by(|a, b| size(a).total_cmp(&size(b)));
+    let forces =
+        group.iter().map(ReportedTest::planned_forces).max_by(|a, b| size(a).total_cmp(&size(b)));
     let Ok(beam) = Beam::new(&rigging.layout, &[]) else { return };
     let loaded = forces
         .filter(|forces| size(forces) > 0.0)
         .and_then(|forces| beam.solve(&forces, None).ok());
-    let drawing = Drawing { trial, layout: &rigging.layout, beam: &beam, loaded: loaded.as_ref() };
+    let drawing =
+        Drawing { reported, layout: &rigging.layout, beam: &beam, loaded: loaded.as_ref() };
     let side = drawing.view("Height, m", |[along, _, down]| [along, -down]);
     chapter.figure(format!("Rigging {} from the side, to scale.", rigging.name), &side);
     if beam.tare().link_directions.iter().any(|[_, side, _]| side.abs() > 0.3) {
@@ -178,7 +192,7 @@ fn drawings(chapter: &mut Chapter, group: &[Trial]) {
 }
 
 struct Drawing<'a> {
-    trial: Trial<'a>,
+    reported: ReportedTest<'a>,
     layout: &'a Layout,
     beam: &'a Beam,
     loaded: Option<&'a Solution>,
@@ -214,7 +228,7 @@ impl Drawing<'_> {
         plot.add_alike(
             Mark::Points,
             "Sections",
-            self.trial.spans().into_iter().map(|span| at(shown, span)),
+            self.reported.spans().into_iter().map(|span| at(shown, span)),
         );
         plot.add(Mark::Points, "Saddles", (0..self.layout.saddles.len()).map(grip));
         if links.clone().next().is_some() {

@@ -13,7 +13,7 @@ use records::{Entry, Event, Fact, Samples};
 const POINTS: usize = 60_000;
 
 /// With more captures than this, only the first and the last are drawn. Each plot has axes to pay for.
-const MOST_CLOSE_UPS: usize = 60;
+const MAX_CLOSE_UPS: usize = 60;
 
 pub(super) fn chapter(evidence: &Evidence) -> Chapter {
     let mut chapter = Chapter::new(Place::Trips, "Trips");
@@ -47,14 +47,14 @@ pub(super) fn chapter(evidence: &Evidence) -> Chapter {
 
     let captures =
         evidence.entries.iter().filter(|entry| matches!(entry.fact, Fact::Capture { .. })).count();
-    let left_out = MOST_CLOSE_UPS / 2..captures.saturating_sub(MOST_CLOSE_UPS / 2);
+    let left_out = MAX_CLOSE_UPS / 2..captures.saturating_sub(MAX_CLOSE_UPS / 2);
     if !left_out.is_empty() {
         chapter.text(format!(
             "The record has samples round {captures} trips. The first and last {} are drawn.",
-            MOST_CLOSE_UPS / 2
+            MAX_CLOSE_UPS / 2
         ));
     }
-    let points = POINTS / captures.clamp(1, MOST_CLOSE_UPS);
+    let points = POINTS / captures.clamp(1, MAX_CLOSE_UPS);
     for (_, capture) in evidence
         .record
         .captures()

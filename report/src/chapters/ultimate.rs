@@ -1,7 +1,7 @@
 //! What a test to failure found beyond its hold.
 
 use super::trips;
-use crate::case::{Trial, value};
+use crate::input::{ReportedTest, value};
 use crate::page::{Cell, Chapter, Tone};
 use crate::words::metres;
 use records::{Event, Fact, Reading};
@@ -11,8 +11,10 @@ const MAX_STEPS: usize = 8;
 /// The points of the plots round the failure.
 const POINTS: usize = 20_000;
 
-pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
-    let Some(ultimate) = trial.result.and_then(|result| result.ultimate.as_ref()) else { return };
+pub(super) fn add(chapter: &mut Chapter, reported: ReportedTest) {
+    let Some(ultimate) = reported.result.and_then(|result| result.ultimate.as_ref()) else {
+        return;
+    };
     chapter.heading("Beyond the hold");
     let sign = ultimate.failure.as_ref().map(|sign| {
         format!(
@@ -25,13 +27,15 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
         ultimate.words(),
         sign.unwrap_or_default()
     ));
-    ultimate.steps.chunks(MAX_STEPS).for_each(|steps| table(chapter, trial, steps));
+    ultimate.steps.chunks(MAX_STEPS).for_each(|steps| table(chapter, reported, steps));
 
-    let Some(evidence) = trial.case.evidence.filter(|_| ultimate.failure.is_some()) else { return };
+    let Some(evidence) = reported.input.evidence.filter(|_| ultimate.failure.is_some()) else {
+        return;
+    };
     for capture in evidence.record.captures() {
         match capture {
             Ok((entry, samples)) if matches!(entry.fact, Fact::Event(Event::BladeFailed(_))) => {
-                trips::close_up(chapter, trial.plan, entry, &samples, POINTS);
+                trips::close_up(chapter, reported.plan, entry, &samples, POINTS);
             }
             Ok(_) => {}
             Err(error) => chapter.notice(Tone::Bad, format!("Samples cannot be read: {error}")),
@@ -39,25 +43,25 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial) {
     }
 }
 
-fn table(chapter: &mut Chapter, trial: Trial, steps: &[Reading]) {
+fn table(chapter: &mut Chapter, reported: ReportedTest, steps: &[Reading]) {
     let line = |name: String, cell: &dyn Fn(&Reading) -> Cell| -> Vec<Cell> {
         [Cell::from(name)].into_iter().chain(steps.iter().map(cell)).collect()
     };
-    let moments = trial.plan.sections.iter().enumerate().map(|(index, section)| {
+    let moments = reported.plan.sections.iter().enumerate().map(|(index, section)| {
         line(format!("Moment at {}, kN·m", metres(section.span)), &|step| {
             Cell::figure(step.moments[index].map(|moment| moment.bending()), 1e3)
         })
     });
     let channel = |channel: usize, size: f64, symbol: &str| {
-        let name = format!("{}, {symbol}", trial.channel(channel).name);
+        let name = format!("{}, {symbol}", reported.channel(channel).name);
         line(name, &|step| Cell::fixed(value(step, channel), size, 1))
     };
     let deflections =
-        trial.test.rigging.deflections.iter().map(|it| channel(it.channel, 1e-3, "mm"));
-    let gauges = trial.plan.sections.iter().flat_map(|section| &section.gauges);
+        reported.test.rigging.deflections.iter().map(|it| channel(it.channel, 1e-3, "mm"));
+    let gauges = reported.plan.sections.iter().flat_map(|section| &section.gauges);
     let heads = steps.iter().map(|step| format!("Level {}", step.step + 1));
     chapter.table(
-        format!("Readings at each step of {} beyond its hold.", trial.test.id),
+        format!("Readings at each step of {} beyond its hold.", reported.test.id),
         ["Reading".to_owned()].into_iter().chain(heads),
         moments.chain(deflections).chain(gauges.map(|it| channel(it.channel, 1e-6, "µε"))),
     );

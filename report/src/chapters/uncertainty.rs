@@ -3,14 +3,14 @@
 use mechanics::uncertainty::{COVERAGE, Source};
 use profiles::budgets::{Input, SectionBudget};
 
-use super::damage::MOST_COLUMNS;
-use crate::case::{Case, Trial};
+use super::damage::MAX_COLUMNS;
 use crate::findings::placements;
+use crate::input::{ReportInput, ReportedTest};
 use crate::page::{Cell, Chapter, Place, Tone, row};
 use crate::words::{metres, plain, stated_uncertainty};
 use records::TestKind;
 
-pub(super) fn chapter(case: &Case) -> Chapter {
+pub(super) fn chapter(input: &ReportInput) -> Chapter {
     let mut chapter = Chapter::new(Place::Uncertainty, "Uncertainty");
     chapter.text(
         "Standard uncertainties are combined by the law of propagation of JCGM 100:2008 (the GUM), \
@@ -27,7 +27,7 @@ pub(super) fn chapter(case: &Case) -> Chapter {
         (1_f64.to_radians(), "°"),
         (0.01, "%"),
     ];
-    let stated = placements(case).into_iter().zip(units).map(|((name, value), (size, symbol))| {
+    let stated = placements(input).into_iter().zip(units).map(|((name, value), (size, symbol))| {
         let stated = value.map(|value| Cell::from(format!("{} {symbol}", plain(value / size))));
         row![
             name,
@@ -39,26 +39,29 @@ pub(super) fn chapter(case: &Case) -> Chapter {
     let caption =
         "Standard uncertainties of the set-up. Those of the instruments are listed with them.";
     chapter.table(caption, ["Of", "Standard uncertainty"], stated);
-    for trial in case.trials().filter(|trial| {
-        matches!(trial.kind, TestKind::Static | TestKind::Fatigue) && !trial.is_waiting()
+    for reported in input.reported_tests().filter(|reported| {
+        matches!(reported.kind, TestKind::Static | TestKind::Fatigue) && !reported.is_waiting()
     }) {
-        let spans = trial.spans().into_iter().enumerate();
-        let budgets: Vec<_> =
-            spans.filter_map(|(index, span)| Some((index, span, trial.budget(index)?))).collect();
+        let spans = reported.spans().into_iter().enumerate();
+        let budgets: Vec<_> = spans
+            .filter_map(|(index, span)| Some((index, span, reported.budget(index)?)))
+            .collect();
         if budgets.is_empty() {
-            chapter
-                .notice(Tone::Doubt, format!("The model gives no budget for {}.", trial.test.id));
+            chapter.notice(
+                Tone::Doubt,
+                format!("The model gives no budget for {}.", reported.test.id),
+            );
         }
-        budgets.chunks(MOST_COLUMNS - 2).for_each(|budgets| table(&mut chapter, trial, budgets));
+        budgets.chunks(MAX_COLUMNS - 2).for_each(|budgets| table(&mut chapter, reported, budgets));
     }
     chapter
 }
 
 /// The name of the row that an input is counted in.
-fn row_of(trial: Trial, input: Input) -> String {
+fn row_of(reported: ReportedTest, input: Input) -> String {
     match input {
         Input::Levers(Source::Force(link)) => {
-            let cell = trial.channel(trial.actuator(link).force);
+            let cell = reported.channel(reported.actuator(link).force);
             format!("Load cell {} ({})", cell.name, stated_uncertainty(cell))
         }
         Input::Levers(Source::Stroke(_)) => "Stroke readings".to_owned(),
@@ -73,10 +76,10 @@ fn row_of(trial: Trial, input: Input) -> String {
     }
 }
 
-fn table(chapter: &mut Chapter, trial: Trial, budgets: &[(usize, f64, &SectionBudget)]) {
+fn table(chapter: &mut Chapter, reported: ReportedTest, budgets: &[(usize, f64, &SectionBudget)]) {
     let mut names: Vec<String> = Vec::new();
     for term in budgets.iter().flat_map(|(.., budget)| &budget.terms) {
-        let name = row_of(trial, term.source);
+        let name = row_of(reported, term.source);
         names.extend((!names.contains(&name)).then_some(name));
     }
     names.sort_by_key(|name| !name.starts_with("Load cell"));
@@ -91,7 +94,7 @@ fn table(chapter: &mut Chapter, trial: Trial, budgets: &[(usize, f64, &SectionBu
     };
     let contributions = names.iter().map(|name| {
         line(name, &|_, budget| {
-            let terms = budget.terms.iter().filter(|term| row_of(trial, term.source) == *name);
+            let terms = budget.terms.iter().filter(|term| row_of(reported, term.source) == *name);
             share(terms.map(|term| term.contribution()).reduce(f64::hypot), budget)
         })
     });
@@ -102,16 +105,16 @@ fn table(chapter: &mut Chapter, trial: Trial, budgets: &[(usize, f64, &SectionBu
     }
     rows.push(line("U in kN·m", &|_, budget| Cell::figure(COVERAGE * budget.standard(), 1e3)));
     rows.push(line("Margin in load", &|index, _| {
-        Cell::fixed(trial.margin(index), 0.01, 3).toned(if trial.margin_is_uncertain(index) {
+        Cell::fixed(reported.margin(index), 0.01, 3).toned(if reported.margin_is_uncertain(index) {
             Tone::Doubt
         } else {
             Tone::Plain
         })
     }));
-    let fatigue = trial.kind == TestKind::Fatigue;
+    let fatigue = reported.kind == TestKind::Fatigue;
     if fatigue {
         rows.push(line("U of damage", &|index, budget| {
-            share(trial.slope(index).map(|slope| slope * COVERAGE * budget.standard()), budget)
+            share(reported.slope(index).map(|slope| slope * COVERAGE * budget.standard()), budget)
         }));
     }
     let by_levers = |(.., budget): &(_, _, &SectionBudget)| {
@@ -126,7 +129,7 @@ fn table(chapter: &mut Chapter, trial: Trial, budgets: &[(usize, f64, &SectionBu
     let caption = format!(
         "Budget of the {} in {}, in %.{inertia}",
         if fatigue { "ranges" } else { "moments" },
-        trial.test.id
+        reported.test.id
     );
     let heads =
         ["Input".to_owned()].into_iter().chain(budgets.iter().map(|&(_, span, _)| metres(span)));

@@ -3,14 +3,14 @@
 use mechanics::layout::{Lab, Wire};
 use profiles::plan::Deflection;
 
-use crate::case::{Model, Trial, value};
+use crate::input::{Model, ReportedTest, value};
 use crate::page::{Cell, Chapter, row};
 use crate::words::plain;
 
 /// Adds nothing to a pull that has no pair, or no reading yet.
-pub(super) fn add(chapter: &mut Chapter, trial: Trial, model: &Model) {
-    let Some(reading) = trial.top_reading() else { return };
-    let sensors = &trial.test.rigging.deflections;
+pub(super) fn add(chapter: &mut Chapter, reported: ReportedTest, model: &Model) {
+    let Some(reading) = reported.top_reading() else { return };
+    let sensors = &reported.test.rigging.deflections;
     let line = |(first, second): (&Deflection, &Deflection)| {
         let [tare, predicted] =
             [model.beam.tare(), &model.solution].map(|pose| model.beam.position(pose, first.span));
@@ -20,7 +20,7 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial, model: &Model) {
         };
         let measured = wire(first)?.meets(wire(second)?, predicted)?;
         let moved = |to: Lab| [0, 1, 2].map(|axis| Cell::fixed(to[axis] - tare[axis], 1e-3, 0));
-        let names = [first, second].map(|sensor| trial.channel(sensor.channel).name.as_str());
+        let names = [first, second].map(|sensor| reported.channel(sensor.channel).name.as_str());
         let mut line = row![names.join(", "), Cell::number(plain(first.span))];
         line.extend(moved(measured).into_iter().chain(moved(predicted)));
         Some(line)
@@ -35,7 +35,7 @@ pub(super) fn add(chapter: &mut Chapter, trial: Trial, model: &Model) {
             format!(
                 "Movement from the tare in {} by pairs of draw-wires, in mm, at the highest level. \
                  Across the plane of a pair, it is the predicted one.",
-                trial.test.id
+                reported.test.id
             ),
             ["Wires", "Span, m", "Along", "Side", "Down", "Predicted along", "Side", "Down"],
             lines,

@@ -1,17 +1,17 @@
 //! Whether the record shows that the blade came through unchanged (11.3).
 
 use super::rules::{Shown, Status};
-use crate::case::{Case, Trial};
 use crate::evidence::Evidence;
+use crate::input::{ReportInput, ReportedTest};
 use crate::words::{count, listed, percent};
 use records::{Comparison, Quantity, TestKind};
 
-pub(super) fn unchanged(case: &Case, evidence: &Evidence) -> Shown {
+pub(super) fn unchanged(input: &ReportInput, evidence: &Evidence) -> Shown {
     let comparisons = &evidence.comparisons;
     let share_of_limit = |it: &Comparison| it.change.abs() / it.limit;
     let worst = comparisons.iter().max_by(|a, b| share_of_limit(a).total_cmp(&share_of_limit(b)));
     let beyond = comparisons.iter().filter(|it| it.exceeds_limit()).count();
-    let unwatched = listed(unwatched(case, comparisons).map(|trial| &trial.test.id));
+    let unwatched = listed(unwatched(input, comparisons).map(|reported| &reported.test.id));
     match worst {
         Some(worst) if beyond > 0 => {
             (Status::NotMet, format!("{worst}; beyond a limit: {}", count(beyond, "figure")))
@@ -34,13 +34,17 @@ pub(super) fn unchanged(case: &Case, evidence: &Evidence) -> Shown {
 }
 
 /// The static and fatigue tests across which no stiffness, strain or frequency was compared.
-fn unwatched<'a>(case: &'a Case, comparisons: &'a [Comparison]) -> impl Iterator<Item = Trial<'a>> {
-    let index = |id: &str| case.plan.tests.iter().position(|test| test.id == id);
+fn unwatched<'a>(
+    input: &'a ReportInput,
+    comparisons: &'a [Comparison],
+) -> impl Iterator<Item = ReportedTest<'a>> {
+    let index = |id: &str| input.plan.tests.iter().position(|test| test.id == id);
     let spans = move |it: &Comparison, test: usize| {
         it.quantity != Quantity::Residual
             && (index(&it.since)..=index(&it.test)).contains(&Some(test))
     };
-    let loading =
-        case.trials().filter(|trial| matches!(trial.kind, TestKind::Static | TestKind::Fatigue));
-    loading.filter(move |trial| !comparisons.iter().any(|it| spans(it, trial.index)))
+    let loading = input
+        .reported_tests()
+        .filter(|reported| matches!(reported.kind, TestKind::Static | TestKind::Fatigue));
+    loading.filter(move |reported| !comparisons.iter().any(|it| spans(it, reported.index)))
 }

@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Formatter};
 use profiles::plan::Section;
 
 use super::{Check, Status};
-use crate::case::Case;
 use crate::evidence::Evidence;
+use crate::input::ReportInput;
 use crate::page::Place;
 use crate::words::{count, duration, listed, metres, percent, utc};
 use records::WRONG_CLOCK;
@@ -41,23 +41,23 @@ fn deviation(open: bool, subject: &str, detail: String, place: Place) -> Deviati
     Deviation { standing, subject: subject.to_owned(), detail, place }
 }
 
-pub(super) fn find(case: &Case, checks: &[Check]) -> Vec<Deviation> {
+pub(super) fn find(input: &ReportInput, checks: &[Check]) -> Vec<Deviation> {
     let mut found = Vec::new();
-    if let Some(evidence) = case.evidence {
+    if let Some(evidence) = input.evidence {
         let altered = evidence.verification.mismatches.first();
         found.extend(
             altered.map(|first| {
                 deviation(true, "Altered record", first.to_string(), Place::References)
             }),
         );
-        found.extend(evidence.entries.iter().filter_map(|entry| logged(case, evidence, entry)));
+        found.extend(evidence.entries.iter().filter_map(|entry| logged(input, evidence, entry)));
         let doubt =
-            |(entry, _): (&Entry, _)| deviation(true, "Sensor", told(case, entry), Place::Logbook);
+            |(entry, _): (&Entry, _)| deviation(true, "Sensor", told(input, entry), Place::Logbook);
         found.extend(doubted_sensors(evidence).into_iter().map(doubt));
         found.extend(gaps(evidence));
-        found.extend(properties(case));
+        found.extend(properties(input));
     }
-    let mut expired = expired(case);
+    let mut expired = expired(input);
     expired.sort_by(|a, b| a.1.cmp(&b.1));
     for alike in expired.chunk_by(|a, b| a.1 == b.1) {
         let detail = format!("{} {}", listed(alike.iter().map(|(name, _)| name)), alike[0].1);
@@ -79,9 +79,9 @@ pub(super) fn find(case: &Case, checks: &[Check]) -> Vec<Deviation> {
 }
 
 /// Each channel that was used outside the dates of its calibration, and how.
-pub(super) fn expired(case: &Case) -> Vec<(String, String)> {
+pub(super) fn expired(input: &ReportInput) -> Vec<(String, String)> {
     let mut expired = Vec::new();
-    for (channels, [first, last]) in case.evidence.into_iter().flat_map(Evidence::eras) {
+    for (channels, [first, last]) in input.evidence.into_iter().flat_map(Evidence::eras) {
         for (name, instrument) in
             channels.iter().filter_map(|at| Some((&at.name, at.instrument.as_ref()?)))
         {
@@ -104,7 +104,7 @@ pub(super) fn expired(case: &Case) -> Vec<(String, String)> {
     expired
 }
 
-fn logged(case: &Case, evidence: &Evidence, entry: &Entry) -> Option<Deviation> {
+fn logged(input: &ReportInput, evidence: &Evidence, entry: &Entry) -> Option<Deviation> {
     let followed_by = |ends: &dyn Fn(&Event) -> bool| {
         evidence.events().any(|(later, event)| later.number > entry.number && ends(event))
     };
@@ -135,11 +135,11 @@ fn logged(case: &Case, evidence: &Evidence, entry: &Entry) -> Option<Deviation> 
         }
         _ => return None,
     };
-    Some(deviation(open, subject, told(case, entry), place))
+    Some(deviation(open, subject, told(input, entry), place))
 }
 
-fn told(case: &Case, entry: &Entry) -> String {
-    let words = entry.fact.describe(case.plan);
+fn told(input: &ReportInput, entry: &Entry) -> String {
+    let words = entry.fact.describe(input.plan);
     let words = words.trim_start_matches("Trip: ").trim_start_matches("Warning: ");
     format!("{words} (entry {}, {} UTC)", entry.number, utc(entry.utc))
 }
@@ -159,10 +159,10 @@ pub(super) fn doubted_sensors<'a>(evidence: &'a Evidence) -> Vec<(&'a Entry, &'a
 }
 
 /// Why a person must look at a damage map that has reached its target.
-pub(super) fn doubts_of_damage(case: &Case, evidence: &Evidence) -> Option<String> {
-    let gauges = case.plan.sections.iter().flat_map(|section| &section.gauges);
+pub(super) fn doubts_of_damage(input: &ReportInput, evidence: &Evidence) -> Option<String> {
+    let gauges = input.plan.sections.iter().flat_map(|section| &section.gauges);
     let names: Vec<_> =
-        gauges.map(|gauge| &*case.plan.facility.channels[gauge.channel].name).collect();
+        gauges.map(|gauge| &*input.plan.facility.channels[gauge.channel].name).collect();
     let doubted = doubted_sensors(evidence).into_iter().map(|(_, channel)| channel);
     let doubted = listed(doubted.filter(|channel| names.contains(channel)));
     if !doubted.is_empty() {
@@ -175,24 +175,27 @@ pub(super) fn doubts_of_damage(case: &Case, evidence: &Evidence) -> Option<Strin
     }
     let is_excused = |&(index, section): &(usize, &Section)| {
         section.points.iter().any(|point| point.target.is_some())
-            && case.of_kind(TestKind::Fatigue).all(|trial| trial.test.rigging.disturbed[index])
+            && input
+                .of_kind(TestKind::Fatigue)
+                .all(|reported| reported.test.rigging.disturbed[index])
     };
-    let excused = case.plan.sections.iter().enumerate().filter(is_excused);
+    let excused = input.plan.sections.iter().enumerate().filter(is_excused);
     let excused = listed(excused.map(|(_, section)| metres(section.span)));
     (!excused.is_empty()).then(|| format!("a saddle kept {excused} from being tested"))
 }
 
 /// What the property tests remark on: a departure from the design, or a loss since an earlier test.
-fn properties(case: &Case) -> Vec<Deviation> {
+fn properties(input: &ReportInput) -> Vec<Deviation> {
     let mut found = Vec::new();
-    for trial in case.trials().filter(|trial| trial.kind != TestKind::Calibration) {
-        let properties = trial.result.and_then(|result| result.properties.as_ref());
+    for reported in input.reported_tests().filter(|reported| reported.kind != TestKind::Calibration)
+    {
+        let properties = reported.result.and_then(|result| result.properties.as_ref());
         for remark in properties.map_or(&[][..], Properties::remarks) {
             found.push(deviation(
                 true,
                 "Property",
-                format!("In {}: {remark}", trial.test.id),
-                trial.place(),
+                format!("In {}: {remark}", reported.test.id),
+                reported.place(),
             ));
         }
     }

@@ -3,8 +3,8 @@
 use profiles::plan::{Axis, DamagePoint};
 
 use super::deviations::doubted_sensors;
-use crate::case::{Case, Trial};
 use crate::evidence::Evidence;
+use crate::input::{ReportInput, ReportedTest};
 use crate::page::Place;
 use crate::words::{angles, metres, percent, spans};
 use records::{Event, TestKind};
@@ -20,37 +20,37 @@ fn limit(place: Place) -> impl Fn(String) -> Limit {
     move |text| Limit { text, place, grave: false }
 }
 
-pub(super) fn find(case: &Case) -> Vec<Limit> {
+pub(super) fn find(input: &ReportInput) -> Vec<Limit> {
     let mut found = Vec::new();
-    if let Some(evidence) = case.evidence {
+    if let Some(evidence) = input.evidence {
         let eased = evidence.easings.iter().map(|easing| easing.words(&evidence.summary));
         found.extend(eased.map(|text| Limit { text, place: Place::Amendments, grave: true }));
         let simulated = "Simulated: it ran on the twin, and no blade was tested.".to_owned();
         found.extend(evidence.summary.simulated.then_some(simulated).map(limit(Place::References)));
     }
-    found.extend(of_scope(case));
-    found.extend(case.evidence.into_iter().flat_map(of_sensors).map(limit(Place::Logbook)));
-    found.extend(of_margins(case).map(limit(Place::Evaluation)));
+    found.extend(of_scope(input));
+    found.extend(input.evidence.into_iter().flat_map(of_sensors).map(limit(Place::Logbook)));
+    found.extend(of_margins(input).map(limit(Place::Evaluation)));
     found
 }
 
 /// What the plan leaves untested.
-pub(crate) fn of_scope(case: &Case) -> Vec<Limit> {
+pub(crate) fn of_scope(input: &ReportInput) -> Vec<Limit> {
     let mut found = Vec::new();
-    let shortened = case.plan.deviations().find(|rule| rule.name == "full_length");
+    let shortened = input.plan.deviations().find(|rule| rule.name == "full_length");
     found.extend(
         shortened
             .map(|rule| format!("Shortened: {}.", rule.evidence))
             .map(limit(Place::Conformity)),
     );
-    found.extend(lacking_tests(case).map(limit(Place::Conformity)));
-    found.extend(of_statics(case).into_iter().map(limit(Place::Setup)));
-    found.extend(of_fatigue(case).into_iter().map(limit(Place::Damage)));
+    found.extend(lacking_tests(input).map(limit(Place::Conformity)));
+    found.extend(of_statics(input).into_iter().map(limit(Place::Setup)));
+    found.extend(of_fatigue(input).into_iter().map(limit(Place::Damage)));
     found
 }
 
-fn lacking_tests(case: &Case) -> Option<String> {
-    let tests = || case.plan.tests.iter();
+fn lacking_tests(input: &ReportInput) -> Option<String> {
+    let tests = || input.plan.tests.iter();
     let mut lacking = Vec::new();
     for axis in Axis::BOTH {
         let mut targets = tests().filter_map(|test| test.static_targets()).flatten().flatten();
@@ -74,31 +74,32 @@ pub(crate) fn grouped<T>(items: impl Iterator<Item = (String, T)>) -> Vec<(Strin
     groups
 }
 
-fn of_statics(case: &Case) -> Vec<String> {
-    let of_test = |trial: Trial| {
+fn of_statics(input: &ReportInput) -> Vec<String> {
+    let of_test = |reported: ReportedTest| {
         let at = |wanted: &dyn Fn(usize) -> bool| {
-            spans(trial.spans().into_iter().enumerate().filter(|at| wanted(at.0)).map(|at| at.1))
+            spans(reported.spans().into_iter().enumerate().filter(|at| wanted(at.0)).map(|at| at.1))
         };
-        let aimless = at(&|section| trial.target(section).is_none());
-        let excused =
-            at(&|section| trial.target(section).is_some() && trial.test.rigging.disturbed[section]);
+        let aimless = at(&|section| reported.target(section).is_none());
+        let excused = at(&|section| {
+            reported.target(section).is_some() && reported.test.rigging.disturbed[section]
+        });
         let lines = [
             aimless.map(|spans| format!("No static target at {spans}")),
             excused.map(|spans| format!("Not tested at {spans}, which a saddle disturbs,")),
         ];
-        let id = trial.test.id.clone();
+        let id = reported.test.id.clone();
         lines.into_iter().flatten().map(move |line| (line, id.clone()))
     };
-    let groups = grouped(case.of_kind(TestKind::Static).flat_map(of_test));
+    let groups = grouped(input.of_kind(TestKind::Static).flat_map(of_test));
     groups.into_iter().map(|(line, tests)| format!("{line} in {}.", tests.join(", "))).collect()
 }
 
-fn of_fatigue(case: &Case) -> Vec<String> {
-    if case.of_kind(TestKind::Fatigue).next().is_none() {
+fn of_fatigue(input: &ReportInput) -> Vec<String> {
+    if input.of_kind(TestKind::Fatigue).next().is_none() {
         return Vec::new();
     }
     let mut lines = Vec::new();
-    for (index, section) in case.plan.sections.iter().enumerate() {
+    for (index, section) in input.plan.sections.iter().enumerate() {
         let at = |wanted: fn(&DamagePoint) -> bool| {
             angles(
                 section
@@ -111,7 +112,10 @@ fn of_fatigue(case: &Case) -> Vec<String> {
         let mut add = |line: String| lines.push((line, section.span));
         if at(|point| point.target.is_some()).is_none() {
             add("it has no target".to_owned());
-        } else if case.of_kind(TestKind::Fatigue).all(|trial| trial.test.rigging.disturbed[index]) {
+        } else if input
+            .of_kind(TestKind::Fatigue)
+            .all(|reported| reported.test.rigging.disturbed[index])
+        {
             add("not tested, as a saddle disturbs it".to_owned());
         } else if at(|point| point.required).is_none() {
             add("it has a target, but the campaign does not require it".to_owned());
@@ -150,23 +154,28 @@ fn of_sensors(evidence: &Evidence) -> Vec<String> {
     .collect()
 }
 
-fn of_margins(case: &Case) -> Option<String> {
-    let doubts = case.uncertain_margins();
-    let figures = doubts.iter().flat_map(|(trial, sections)| {
+fn of_margins(input: &ReportInput) -> Option<String> {
+    let doubts = input.uncertain_margins();
+    let figures = doubts.iter().flat_map(|(reported, sections)| {
         sections.iter().filter_map(move |&section| {
-            Some((trial, section, trial.margin(section)?, trial.budget(section)?.expanded_share()?))
+            Some((
+                reported,
+                section,
+                reported.margin(section)?,
+                reported.budget(section)?.expanded_share()?,
+            ))
         })
     });
-    let (trial, section, margin, doubt) =
+    let (reported, section, margin, doubt) =
         figures.min_by(|a, b| (a.2 - a.3).total_cmp(&(b.2 - b.3)))?;
-    let tests: Vec<_> = doubts.iter().map(|(trial, _)| trial.test.id.as_str()).collect();
+    let tests: Vec<_> = doubts.iter().map(|(reported, _)| reported.test.id.as_str()).collect();
     Some(format!(
         "Margins smaller than their uncertainty U, so the true load may have been below its target: \
          in {}. The worst is {} against U = {}, at {} in {}.",
         tests.join(", "),
         percent(margin),
         percent(doubt),
-        metres(case.plan.sections[section].span),
-        trial.test.id
+        metres(input.plan.sections[section].span),
+        reported.test.id
     ))
 }

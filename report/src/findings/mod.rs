@@ -12,7 +12,7 @@ pub(super) use rules::{Check, Status};
 
 use profiles::facility::Instrument;
 
-use super::case::Case;
+use super::input::ReportInput;
 use super::words::listed;
 use records::Event;
 
@@ -25,14 +25,14 @@ pub(super) struct Findings {
 }
 
 impl Findings {
-    pub(super) fn of(case: &Case) -> Self {
-        let missing = missing(case);
-        let checks = rules::check(case, &missing);
+    pub(super) fn of(input: &ReportInput) -> Self {
+        let missing = missing(input);
+        let checks = rules::check(input, &missing);
         Self {
-            deviations: deviations::find(case, &checks),
+            deviations: deviations::find(input, &checks),
             checks,
             missing,
-            limits: limits::find(case),
+            limits: limits::find(input),
         }
     }
 
@@ -42,8 +42,8 @@ impl Findings {
 }
 
 /// What only people know, each with its name in the report.
-pub(super) fn particulars<'a>(case: &Case<'a>) -> [(&'static str, Option<&'a String>); 11] {
-    let stated = &case.plan.particulars;
+pub(super) fn particulars<'a>(input: &ReportInput<'a>) -> [(&'static str, Option<&'a String>); 11] {
+    let stated = &input.plan.particulars;
     [
         ("Client", &stated.client),
         ("Laboratory", &stated.laboratory),
@@ -61,8 +61,8 @@ pub(super) fn particulars<'a>(case: &Case<'a>) -> [(&'static str, Option<&'a Str
 }
 
 /// The uncertainties of the set-up, each with what it is of.
-pub(super) fn placements(case: &Case) -> [(&'static str, Option<f64>); 6] {
-    let stated = &case.plan.placement;
+pub(super) fn placements(input: &ReportInput) -> [(&'static str, Option<f64>); 6] {
+    let stated = &input.plan.placement;
     [
         ("the place of a saddle", stated.saddle),
         ("each coordinate of an anchor", stated.anchor),
@@ -74,29 +74,29 @@ pub(super) fn placements(case: &Case) -> [(&'static str, Option<f64>); 6] {
 }
 
 /// The channels whose instrument `lacks` something.
-fn instruments<'a>(case: &Case<'a>, lacks: fn(&Instrument) -> bool) -> Vec<&'a str> {
-    let channels = case.plan.facility.channels.iter();
+fn instruments<'a>(input: &ReportInput<'a>, lacks: fn(&Instrument) -> bool) -> Vec<&'a str> {
+    let channels = input.plan.facility.channels.iter();
     let lacking = channels.filter(|channel| channel.instrument.as_ref().is_some_and(lacks));
     lacking.map(|channel| channel.name.as_str()).collect()
 }
 
-fn missing(case: &Case) -> Vec<String> {
-    let unstated = particulars(case).into_iter().filter(|(_, text)| text.is_none());
+fn missing(input: &ReportInput) -> Vec<String> {
+    let unstated = particulars(input).into_iter().filter(|(_, text)| text.is_none());
     let mut missing: Vec<String> = unstated.map(|(name, _)| name.to_owned()).collect();
-    if case.plan.particulars.references.is_empty() {
+    if input.plan.particulars.references.is_empty() {
         missing.push("References to the design documents".to_owned());
     }
-    let unstated = placements(case).into_iter().filter(|(_, value)| value.is_none());
+    let unstated = placements(input).into_iter().filter(|(_, value)| value.is_none());
     missing.extend(unstated.map(|(name, _)| format!("Uncertainty of {name}")));
     for (item, channels) in [
-        ("Make", instruments(case, |instrument| instrument.make.is_none())),
-        ("Position", instruments(case, |instrument| instrument.position.is_none())),
-        ("Calibration record", instruments(case, |instrument| instrument.certificate.is_none())),
+        ("Make", instruments(input, |instrument| instrument.make.is_none())),
+        ("Position", instruments(input, |instrument| instrument.position.is_none())),
+        ("Calibration record", instruments(input, |instrument| instrument.certificate.is_none())),
     ] {
         missing.extend((!channels.is_empty()).then(|| format!("{item} of {}", listed(channels))));
     }
     let is_inspection = |(_, event): (_, &Event)| matches!(event, Event::Inspection { .. });
-    if case.evidence.is_some_and(|evidence| !evidence.events().any(is_inspection)) {
+    if input.evidence.is_some_and(|evidence| !evidence.events().any(is_inspection)) {
         missing.push("Inspections".to_owned());
     }
     missing

@@ -10,8 +10,8 @@ use profiles::programme::{Drive, Programme};
 
 use super::deviations::doubts_of_damage;
 use super::further;
-use crate::case::{Case, Trial, value};
 use crate::evidence::Evidence;
+use crate::input::{ReportInput, ReportedTest, value};
 use crate::page::Place;
 use crate::words::{count, figure, fixed, listed, metres};
 use records::{Entry, Event, PointDamage, TestKind};
@@ -38,13 +38,14 @@ pub(crate) struct Check {
 /// A status with its evidence.
 pub(super) type Shown = (Status, String);
 
-pub(super) fn check(case: &Case, missing: &[String]) -> Vec<Check> {
-    let planned = case.plan.rules.iter().map(|rule| {
-        let rule = &brought_up_to_date(case, rule);
+pub(super) fn check(input: &ReportInput, missing: &[String]) -> Vec<Check> {
+    let planned = input.plan.rules.iter().map(|rule| {
+        let rule = &brought_up_to_date(input, rule);
         let status = rule
             .met
             .map_or(Status::Judgement, |met| if met { Status::Met } else { Status::NotMet });
-        let shown = case.evidence.and_then(|evidence| as_done(case, evidence, &rule.name, status));
+        let shown =
+            input.evidence.and_then(|evidence| as_done(input, evidence, &rule.name, status));
         let (status, evidence) = shown.unwrap_or_else(|| (status, rule.evidence.clone()));
         let (clause, requirement) = (rule.clause.clone(), rule.requirement.clone());
         Check {
@@ -53,17 +54,17 @@ pub(super) fn check(case: &Case, missing: &[String]) -> Vec<Check> {
             guidance: rule.guidance,
             status,
             evidence,
-            place: place(case, &rule.name),
+            place: place(input, &rule.name),
         }
     });
-    let mut checks: Vec<Check> = planned.chain(further::check(case, missing)).collect();
+    let mut checks: Vec<Check> = planned.chain(further::check(input, missing)).collect();
     checks.sort_by_key(|check| order(&check.clause));
     checks
 }
 
 /// A plan of the first rules cites wind clauses for a marine blade, and checks the order loosely.
-fn brought_up_to_date(case: &Case, rule: &Rule) -> Rule {
-    let (plan, mut rule) = (case.plan, rule.clone());
+fn brought_up_to_date(input: &ReportInput, rule: &Rule) -> Rule {
+    let (plan, mut rule) = (input.plan, rule.clone());
     if let Some(wind) = rule.clause.strip_prefix("as 61400-23 ") {
         rule.clause = plan.standard.clause(wind);
     }
@@ -100,13 +101,13 @@ fn subject(rule: &str) -> Option<TestKind> {
     }
 }
 
-fn place(case: &Case, rule: &str) -> Place {
-    let first = |kind| case.of_kind(kind).next().map(|trial| trial.place());
+fn place(input: &ReportInput, rule: &str) -> Place {
+    let first = |kind| input.of_kind(kind).next().map(|reported| reported.place());
     match rule {
         "fatigue_damage" | "full_length" => Place::Damage,
         "placement" => Place::Uncertainty,
         "stand" | "saddles" => Place::Setup,
-        "inspections" if case.evidence.is_some() => Place::Logbook,
+        "inspections" if input.evidence.is_some() => Place::Logbook,
         "temperature" | "humidity" | "cap_gauges" | "edge_gauges" | "web_gauges"
         | "deflections" => Place::Instruments,
         "factors" | "blade_to_blade" | "material_factor" => {
@@ -117,14 +118,18 @@ fn place(case: &Case, rule: &str) -> Place {
 }
 
 /// What the record shows of a rule, where that differs from what was planned.
-fn as_done(case: &Case, evidence: &Evidence, rule: &str, planned: Status) -> Option<Shown> {
+fn as_done(input: &ReportInput, evidence: &Evidence, rule: &str, planned: Status) -> Option<Shown> {
     if planned == Status::NotMet && !matches!(rule, "fatigue_damage" | "inspections") {
         return None;
     }
-    let about = case.trials().filter(|trial| subject(rule).is_none_or(|kind| trial.kind == kind));
+    let about = input
+        .reported_tests()
+        .filter(|reported| subject(rule).is_none_or(|kind| reported.kind == kind));
     // A test that failed has still been run, and says nothing against a rule of how it was run.
     let unfinished = || {
-        unless_passed(about.clone().filter(|trial| trial.result.is_none_or(|result| !result.ended)))
+        unless_passed(
+            about.clone().filter(|reported| reported.result.is_none_or(|result| !result.ended)),
+        )
     };
     let unproven = || unless_passed(about.clone());
     match rule {
@@ -133,35 +138,39 @@ fn as_done(case: &Case, evidence: &Evidence, rule: &str, planned: Status) -> Opt
         "fatigue_damage" => {
             let is_short = |(status, _): &Shown| matches!(status, Status::NotMet | Status::NotYet);
             let by_damage =
-                least_in_map(case, evidence, "damage ratio", |point| point.damage_ratio)?;
-            let by_factor = least_in_map(case, evidence, "rFSF", |point| point.rfsf);
+                least_in_map(input, evidence, "damage ratio", |point| point.damage_ratio)?;
+            let by_factor = least_in_map(input, evidence, "rFSF", |point| point.rfsf);
             Some(
                 by_factor
                     .filter(|shown| is_short(shown) && !is_short(&by_damage))
                     .unwrap_or(by_damage),
             )
         }
-        "inspections" => Some(inspections(case, evidence)),
+        "inspections" => Some(inspections(input, evidence)),
         "magnified_loads" => overloaded(evidence).or_else(unfinished),
         "laminate_heat" => {
-            heat(case, planned).filter(|_| unfinished().is_none()).or_else(unfinished)
+            heat(input, planned).filter(|_| unfinished().is_none()).or_else(unfinished)
         }
-        "stiffness_checks" => unfinished().or_else(|| stiffness_checks(case)),
-        "frequencies" => frequencies(case).or_else(unproven),
+        "stiffness_checks" => unfinished().or_else(|| stiffness_checks(input)),
+        "frequencies" => frequencies(input).or_else(unproven),
         "temperature" | "humidity" | "cap_gauges" | "edge_gauges" | "web_gauges"
-        | "deflections" => silent(case, rule),
+        | "deflections" => silent(input, rule),
         "long_hold" if planned == Status::Judgement => None,
         _ if rule == "levels" || subject(rule).is_none() => unfinished(),
         _ => unproven(),
     }
 }
 
-/// None if all of `trials` passed.
-pub(super) fn unless_passed<'a>(trials: impl Iterator<Item = Trial<'a>>) -> Option<Shown> {
-    let (failed, waiting): (Vec<_>, Vec<_>) = trials
-        .filter(|trial| !trial.passed())
-        .partition(|trial| trial.result.is_some_and(|result| result.ended));
-    let names = |trials: &[Trial]| listed(trials.iter().map(|trial| &trial.test.id));
+/// None if all of `reported_tests` passed.
+pub(super) fn unless_passed<'a>(
+    reported_tests: impl Iterator<Item = ReportedTest<'a>>,
+) -> Option<Shown> {
+    let (failed, waiting): (Vec<_>, Vec<_>) = reported_tests
+        .filter(|reported| !reported.passed())
+        .partition(|reported| reported.result.is_some_and(|result| result.ended));
+    let names = |reported_tests: &[ReportedTest]| {
+        listed(reported_tests.iter().map(|reported| &reported.test.id))
+    };
     match (failed.is_empty(), waiting.is_empty()) {
         (false, _) => Some((Status::NotMet, format!("failed: {}", names(&failed)))),
         (true, false) => Some((Status::NotYet, format!("not finished: {}", names(&waiting)))),
@@ -171,7 +180,7 @@ pub(super) fn unless_passed<'a>(trials: impl Iterator<Item = Trial<'a>>) -> Opti
 
 /// Whether a figure of the damage map is 1 or more at every required point. None if there is none.
 pub(super) fn least_in_map(
-    case: &Case,
+    input: &ReportInput,
     evidence: &Evidence,
     name: &str,
     pick: fn(&PointDamage) -> Option<f64>,
@@ -185,9 +194,9 @@ pub(super) fn least_in_map(
     });
     let ratios = required.map(|(span, point)| (span, point.angle_deg, pick(point).unwrap_or(0.0)));
     let (span, angle, ratio) = ratios.min_by(|a, b| a.2.total_cmp(&b.2))?;
-    let ended = case
+    let ended = input
         .of_kind(TestKind::Fatigue)
-        .all(|trial| trial.result.is_some_and(|result| result.ended));
+        .all(|reported| reported.result.is_some_and(|result| result.ended));
     let status = match (ratio >= 1.0, ended) {
         (true, _) => Status::Met,
         (false, true) => Status::NotMet,
@@ -195,7 +204,7 @@ pub(super) fn least_in_map(
     };
     let least =
         format!("the least {name} is {}, at {} and {angle:.0}°", figure(ratio), metres(span));
-    Some(match doubts_of_damage(case, evidence) {
+    Some(match doubts_of_damage(input, evidence) {
         Some(doubt) if status == Status::Met => {
             (Status::Judgement, format!("{least}, but {doubt}"))
         }
@@ -212,11 +221,12 @@ fn overloaded(evidence: &Evidence) -> Option<Shown> {
     ))
 }
 
-fn heat(case: &Case, planned: Status) -> Option<Shown> {
-    let cyclings = case.trials().filter_map(|trial| trial.history()?.cycling.as_ref());
+fn heat(input: &ReportInput, planned: Status) -> Option<Shown> {
+    let cyclings =
+        input.reported_tests().filter_map(|reported| reported.history()?.cycling.as_ref());
     let laminate = cyclings.flat_map(|cycling| &cycling.temperatures);
     let laminate =
-        laminate.filter(|(channel, _)| case.plan.laminate_temperatures.contains(channel));
+        laminate.filter(|(channel, _)| input.plan.laminate_temperatures.contains(channel));
     let hottest =
         laminate.flat_map(|(_, trace)| trace.points()).map(|[_, value]| value).reduce(f64::max)?;
     let pauses = if planned == Status::Met { ", and cycling pauses when it is hot" } else { "" };
@@ -224,11 +234,12 @@ fn heat(case: &Case, planned: Status) -> Option<Shown> {
 }
 
 /// None until a frequency test has given its result.
-fn frequencies(case: &Case) -> Option<Shown> {
-    let results =
-        case.of_kind(TestKind::Frequency).filter_map(|trial| trial.result?.properties.as_ref());
+fn frequencies(input: &ReportInput) -> Option<Shown> {
+    let results = input
+        .of_kind(TestKind::Frequency)
+        .filter_map(|reported| reported.result?.properties.as_ref());
     let found: Vec<_> = results.flat_map(|properties| properties.modes()).collect();
-    let wanted = match case.plan.standard {
+    let wanted = match input.plan.standard {
         Standard::Wind => &[(Axis::Flap, 1), (Axis::Flap, 2), (Axis::Edge, 1)][..],
         Standard::Marine => &[(Axis::Flap, 1)],
     };
@@ -242,21 +253,23 @@ fn frequencies(case: &Case) -> Option<Shown> {
     }
 }
 
-fn stiffness_checks(case: &Case) -> Option<Shown> {
-    let few = case.trials().filter_map(|trial| {
-        let Programme::Fatigue(fatigue) = &trial.test.programme else { return None };
-        let checks = trial.result?.stiffness_checks.len();
+fn stiffness_checks(input: &ReportInput) -> Option<Shown> {
+    let few = input.reported_tests().filter_map(|reported| {
+        let Programme::Fatigue(fatigue) = &reported.test.programme else { return None };
+        let checks = reported.result?.stiffness_checks.len();
         let followed = matches!(fatigue.drive, Drive::Resonant(_));
         (checks < 5 && !followed)
-            .then(|| format!("{} has {}", trial.test.id, count(checks, "check")))
+            .then(|| format!("{} has {}", reported.test.id, count(checks, "check")))
     });
     Some((Status::Judgement, listed(few))).filter(|(_, few)| !few.is_empty())
 }
 
 /// Sensors that a rule counts on, and that gave nothing at the top of a pull that used them.
-fn silent(case: &Case, rule: &str) -> Option<Shown> {
-    let (plan, mut silent) = (case.plan, Vec::new());
-    for (trial, reading) in case.trials().filter_map(|trial| Some((trial, trial.top_reading()?))) {
+fn silent(input: &ReportInput, rule: &str) -> Option<Shown> {
+    let (plan, mut silent) = (input.plan, Vec::new());
+    for (reported, reading) in
+        input.reported_tests().filter_map(|reported| Some((reported, reported.top_reading()?)))
+    {
         let gauges =
             plan.sections.iter().flat_map(|section| &section.gauges).map(|gauge| gauge.channel);
         let channels: Vec<usize> = match rule {
@@ -265,20 +278,20 @@ fn silent(case: &Case, rule: &str) -> Option<Shown> {
             }
             "humidity" => plan.climate.humidity.clone(),
             "deflections" => {
-                trial.test.rigging.deflections.iter().map(|sensor| sensor.channel).collect()
+                reported.test.rigging.deflections.iter().map(|sensor| sensor.channel).collect()
             }
             _ => gauges.collect(),
         };
         // A slow channel may have no sample in a short hold.
-        let heard = |channel: &usize| match trial.channel(*channel).record_every {
+        let heard = |channel: &usize| match reported.channel(*channel).record_every {
             1 => value(reading, *channel).is_some(),
-            _ => trial.readings().any(|reading| value(reading, *channel).is_some()),
+            _ => reported.readings().any(|reading| value(reading, *channel).is_some()),
         };
         silent.extend(
             channels
                 .into_iter()
                 .filter(|channel| !heard(channel))
-                .map(|at| &trial.channel(at).name),
+                .map(|at| &reported.channel(at).name),
         );
     }
     silent.sort();
@@ -287,32 +300,33 @@ fn silent(case: &Case, rule: &str) -> Option<Shown> {
         .then(|| (Status::Judgement, format!("no reading in some test from {}", listed(silent))))
 }
 
-fn inspections(case: &Case, evidence: &Evidence) -> Shown {
+fn inspections(input: &ReportInput, evidence: &Evidence) -> Shown {
     let is_inspection = |(_, event): &(&Entry, &Event)| matches!(event, Event::Inspection { .. });
     let numbers: Vec<u64> =
         evidence.events().filter(is_inspection).map(|(entry, _)| entry.number).collect();
     let between = |from: u64, to: u64| numbers.iter().any(|number| (from..to).contains(number));
-    let loading =
-        case.trials().filter(|trial| matches!(trial.kind, TestKind::Static | TestKind::Fatigue));
+    let loading = input
+        .reported_tests()
+        .filter(|reported| matches!(reported.kind, TestKind::Static | TestKind::Fatigue));
     let bounds: Vec<_> = loading
-        .map(|trial| (trial, evidence.bounds(trial.index).map(|at| Some(at?.number))))
+        .map(|reported| (reported, evidence.bounds(reported.index).map(|at| Some(at?.number))))
         .collect();
     let (mut faults, mut waiting) = (Vec::new(), false);
     if bounds.first().and_then(|(_, [start, _])| *start).is_some_and(|start| !between(0, start)) {
         faults.push("none before the first load".to_owned());
     }
-    for (at, (trial, ends)) in bounds.iter().enumerate() {
+    for (at, (reported, ends)) in bounds.iter().enumerate() {
         let &[Some(start), Some(end)] = ends else {
             waiting = true;
             continue;
         };
         let next = bounds.get(at + 1).and_then(|(_, [start, _])| *start);
-        if trial.kind == TestKind::Fatigue && !between(start, end) {
-            faults.push(format!("none during {}", trial.test.id));
+        if reported.kind == TestKind::Fatigue && !between(start, end) {
+            faults.push(format!("none during {}", reported.test.id));
         }
         match between(end, next.unwrap_or(u64::MAX)) {
             false if next.is_none() && !evidence.summary.is_final() => waiting = true,
-            false => faults.push(format!("none after {}", trial.test.id)),
+            false => faults.push(format!("none after {}", reported.test.id)),
             true => {}
         }
     }

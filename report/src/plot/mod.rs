@@ -6,7 +6,7 @@ pub(super) mod unrolled;
 pub use records::overview::Trace;
 
 /// The most points that a line keeps. More than this cannot be told apart on a page.
-const MOST_POINTS: usize = 1200;
+const MAX_POINTS: usize = 1200;
 
 /// How a series is drawn.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,7 +91,7 @@ impl Plot {
         name: &str,
         points: impl IntoIterator<Item = [f64; 2]>,
     ) -> &mut Self {
-        let mut trace = Trace::new(MOST_POINTS);
+        let mut trace = Trace::new(MAX_POINTS);
         points.into_iter().for_each(|point| trace.push(point));
         let colour = self.colours.saturating_sub(1);
         self.series.push(Series { name: name.to_owned(), mark, colour, points: trace.points() });

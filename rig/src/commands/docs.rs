@@ -50,7 +50,7 @@ fn keys() -> BTreeSet<String> {
     for (path, _) in files("examples", "toml").into_iter().chain(files("tests", "toml")) {
         let document = Document::open(&path).unwrap();
         if profiles::campaign::rig_path(&document).is_some() {
-            profiles::campaign::plan(&document, None);
+            profiles::plan_campaign(&document, None);
         } else {
             crate::rigfile::Rig::read(&document.root());
         }

@@ -26,6 +26,8 @@ pub(super) enum Example {
     Tidal,
     /// A 100 m wind turbine blade, pulled sideways by six electric winches.
     Winches,
+    /// A wind turbine blade at resonance on both axes, locked in phase.
+    Elliptical,
 }
 
 macro_rules! embed {
@@ -39,6 +41,9 @@ impl Example {
         match self {
             Self::Wind => embed!("wind": "campaign.toml", "rig.toml", "blade.csv"),
             Self::Tidal => embed!("tidal": "campaign.toml", "rig.toml", "blade.csv", "sea.csv"),
+            Self::Elliptical => {
+                embed!("elliptical": "campaign.toml", "rig.toml", "channels.csv", "blade.csv")
+            }
             Self::Winches => embed!("winches": "campaign.toml", "rig.toml", "blade.csv"),
         }
     }

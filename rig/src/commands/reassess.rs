@@ -30,7 +30,7 @@ pub(super) fn run(arguments: Arguments, json: bool) -> miette::Result<Exit> {
         Ok(opened) => opened,
         Err(error) => return unless_damaged(&record, error, json),
     };
-    let targets = profiles::campaign::targets(&document, &opened.plan().facility);
+    let targets = profiles::targets::read(&document, &opened.plan().facility);
     let targets = targets.ok_or_else(|| Problems(document.problems()))?;
     targets.check_fit(opened.plan()).into_diagnostic()?;
     let inputs = document.files();

@@ -13,7 +13,7 @@ use tokio::sync::{mpsc, watch};
 use tokio::task::JoinHandle;
 use tokio::time::{Instant, sleep, timeout_at};
 
-use super::desk::Visitor;
+use super::arbiter::Client;
 use super::orders::Reply;
 use super::server::Shared;
 use console::protocol::scope::Selection;
@@ -21,8 +21,8 @@ use console::protocol::{Answer, Hello, LONGEST_LINE, Message, Request, Update};
 use control::Command;
 
 /// Each connection takes a descriptor, and the recorder must never run out of them.
-const MOST_CONNECTIONS: usize = 64;
-const MOST_UNANSWERED: usize = 32;
+const MAX_CONNECTIONS: usize = 64;
+const MAX_UNANSWERED: usize = 32;
 const LONGEST_NAME: usize = 32;
 /// How long consoles get to read the last update.
 const FAREWELL: Duration = Duration::from_millis(500);
@@ -40,9 +40,9 @@ pub(super) async fn serve(listener: UnixListener, shared: Arc<Shared>) {
             continue;
         };
         open.retain(|(_, task)| !task.is_finished());
-        if open.len() >= MOST_CONNECTIONS {
+        if open.len() >= MAX_CONNECTIONS {
             // The newcomer may be here to stop the rig, so the oldest watcher makes room.
-            let oldest = open.iter().position(|(id, _)| !shared.desk().is_in_control(*id));
+            let oldest = open.iter().position(|(id, _)| !shared.arbiter().is_in_control(*id));
             open.remove(oldest.unwrap_or(0)).1.abort();
         }
         open.push((id, tokio::spawn(attend(stream, id, shared.clone()))));
@@ -54,12 +54,12 @@ pub(super) async fn serve(listener: UnixListener, shared: Arc<Shared>) {
     }
 }
 
-/// Tells the desk when a connection has ended, however it did.
+/// Tells the arbiter when a connection has ended, however it did.
 struct Leaving<'a>(&'a Shared, u64);
 
 impl Drop for Leaving<'_> {
     fn drop(&mut self) {
-        self.0.desk().leave(self.1);
+        self.0.arbiter().leave(self.1);
     }
 }
 
@@ -68,15 +68,15 @@ async fn attend(stream: UnixStream, id: u64, shared: Arc<Shared>) -> io::Result<
     let (reader, writer) = stream.into_split();
     let mut reader = BufReader::new(reader);
     let hello: Hello = read(&mut reader).await?;
-    let visitor = Visitor { id, name: name(hello.name, uid), is_console: hello.follows };
-    shared.desk().arrive(&visitor);
+    let client = Client { id, name: name(hello.name, uid), is_console: hello.follows };
+    shared.arbiter().arrive(&client);
     let _leaving = Leaving(&shared, id);
-    let (answers, answered) = mpsc::channel(MOST_UNANSWERED);
+    let (answers, answered) = mpsc::channel(MAX_UNANSWERED);
     let (select, selection) = watch::channel(None);
-    let listening = listen(reader, &visitor, &shared, answers, select);
+    let listening = listen(reader, &client, &shared, answers, select);
     let telling = async {
         // A stop that was sent just before its sender vanished is still to be read.
-        if tell(writer, &visitor, &shared, answered, selection).await.is_err() {
+        if tell(writer, &client, &shared, answered, selection).await.is_err() {
             sleep(FAREWELL).await;
         }
     };
@@ -109,7 +109,7 @@ fn name(claimed: Option<String>, uid: Uid) -> String {
 /// The first line that is not a request ends the connection.
 async fn listen(
     mut reader: BufReader<OwnedReadHalf>,
-    visitor: &Visitor,
+    client: &Client,
     shared: &Shared,
     answers: mpsc::Sender<Answer>,
     select: watch::Sender<Option<Selection>>,
@@ -121,7 +121,7 @@ async fn listen(
                 continue;
             }
             Request::Command { command: Command::Attend, .. } => {
-                shared.desk().attend(visitor);
+                shared.arbiter().attend(client);
                 continue;
             }
             request => request,
@@ -130,7 +130,7 @@ async fn listen(
         // A console that has stopped reading its answers can still stop the rig, and no more.
         if place.is_some() || matches!(request, Request::Command { command: Command::Stop, .. }) {
             let reply = place.map(|place| Reply { request: String::new(), place });
-            shared.desk().receive(visitor, request, reply);
+            shared.arbiter().receive(client, request, reply);
         }
     }
 }
@@ -147,7 +147,7 @@ async fn read<T: DeserializeOwned>(reader: &mut BufReader<OwnedReadHalf>) -> io:
 /// Sends answers and updates. A slow reader misses statuses, and so always gets the latest.
 async fn tell(
     mut writer: OwnedWriteHalf,
-    visitor: &Visitor,
+    client: &Client,
     shared: &Shared,
     mut answered: mpsc::Receiver<Answer>,
     selection: watch::Receiver<Option<Selection>>,
@@ -161,10 +161,10 @@ async fn tell(
             Some(answer) = answered.recv() => Message::Answer(answer),
             Ok(()) = statuses.changed(), if wants_status => {
                 let Some(status) = statuses.borrow_and_update().clone() else { continue };
-                wants_status = visitor.is_console;
-                let people = shared.desk().people(&visitor.name);
+                wants_status = client.is_console;
+                let people = shared.arbiter().people(&client.name);
                 let mut update = Update { status, people, log: vec![], trace: vec![], trend: vec![] };
-                if visitor.is_console {
+                if client.is_console {
                     let feed = shared.feed();
                     update.log = feed.log.since(&mut seen[0]);
                     update.trace = feed.trace.since(&mut seen[1]);

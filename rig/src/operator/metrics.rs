@@ -14,14 +14,14 @@ use tokio::time::{sleep, timeout};
 use super::server::Shared;
 use console::protocol::status::Status;
 
-const MOST_SCRAPES: usize = 8;
+const MAX_SCRAPES: usize = 8;
 const LONGEST_SCRAPE: Duration = Duration::from_secs(5);
 const LONGEST_HEAD: u64 = 16 * 1024;
 
 pub(super) async fn serve(listener: TcpListener, shared: Arc<Shared>) {
     let mut scrapes = JoinSet::new();
     loop {
-        if scrapes.len() >= MOST_SCRAPES {
+        if scrapes.len() >= MAX_SCRAPES {
             scrapes.join_next().await;
         }
         match listener.accept().await {

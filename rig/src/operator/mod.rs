@@ -3,14 +3,14 @@
 //! ```text
 //!  runner's threads                  socket's thread
 //!  Server::publish, logged, sampled  --> status, feed --> connections --> console, ctl
-//!  Server::next_order                <-- orders <-- desk <-- connections <-- console, ctl
+//!  Server::next_order                <-- orders <-- arbiter <-- connections <-- console, ctl
 //! ```
 //!
 //! The tick knows nothing of any of this, so no console can hold it up.
 
+mod arbiter;
 mod bending;
 mod connections;
-mod desk;
 mod metrics;
 mod notify;
 mod observer;

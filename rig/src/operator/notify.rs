@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use nix::sys::signal::{Signal, killpg};
 use nix::unistd::{AccessFlags, Pid, access};
-use records::Trip;
+use records::{Trip, TripAction};
 use serde::Serialize;
 
 use super::orders::Order;
@@ -26,7 +26,7 @@ const LAST_CALL: Duration = Duration::from_secs(10);
 
 /// The JSON document that the command reads.
 #[derive(Clone, Debug, Serialize)]
-pub(super) struct Notice {
+pub(super) struct Alert {
     pub(super) event: &'static str,
     pub(super) message: String,
     pub(super) utc: jiff::Timestamp,
@@ -50,12 +50,12 @@ pub(super) enum NotifyError {
 }
 
 /// A notice, and the order of somebody who waits to hear whether it went out.
-type Job = (Notice, Option<Order>);
+type Delivery = (Alert, Option<Order>);
 
 pub(super) struct Notifier {
     /// All but plain warnings, which nothing should wait behind.
-    urgent: Sender<Job>,
-    warnings: Sender<Job>,
+    urgent: Sender<Delivery>,
+    warnings: Sender<Delivery>,
     /// What went wrong, for the logbook. It disconnects when the thread has ended.
     failures: Receiver<String>,
 }
@@ -68,11 +68,11 @@ impl Notifier {
         let (warnings, warning_jobs) = channel::bounded(256);
         let (failed, failures) = channel::unbounded();
         thread::Builder::new().name("notify".to_owned()).spawn(move || {
-            while let Some((notice, order)) = next(&urgent_jobs, &warning_jobs) {
+            while let Some((alert, order)) = next(&urgent_jobs, &warning_jobs) {
                 let sent =
-                    command.run(&notice).map_err(|error| format!("the notify command {error}"));
+                    command.run(&alert).map_err(|error| format!("the notify command {error}"));
                 if let Err(why) = &sent {
-                    let _ = failed.send(format!("{NOT_SENT} ({}): {why}", notice.event));
+                    let _ = failed.send(format!("{NOT_SENT} ({}): {why}", alert.event));
                 }
                 order.into_iter().for_each(|order| order.answer(sent.clone()));
             }
@@ -80,9 +80,9 @@ impl Notifier {
         Ok(Self { urgent, warnings, failures })
     }
 
-    pub(super) fn send(&self, notice: Notice, order: Option<Order>) {
-        let is_plain = notice.interlock.as_ref().is_some_and(|trip| trip.action == "warn");
-        let _ = if is_plain { &self.warnings } else { &self.urgent }.try_send((notice, order));
+    pub(super) fn send(&self, alert: Alert, order: Option<Order>) {
+        let is_plain = alert.interlock.as_ref().is_some_and(|trip| trip.action == TripAction::Warn);
+        let _ = if is_plain { &self.warnings } else { &self.urgent }.try_send((alert, order));
     }
 
     /// What has gone wrong since the last call.
@@ -108,7 +108,7 @@ impl Notifier {
     }
 }
 
-fn next(urgent: &Receiver<Job>, warnings: &Receiver<Job>) -> Option<Job> {
+fn next(urgent: &Receiver<Delivery>, warnings: &Receiver<Delivery>) -> Option<Delivery> {
     channel::select_biased! {
         recv(urgent) -> job => job.or_else(|_| warnings.recv()).ok(),
         recv(warnings) -> job => job.or_else(|_| urgent.recv()).ok(),
@@ -139,21 +139,21 @@ impl NotifyCommand {
         Err(io::Error::new(io::ErrorKind::NotFound, message))
     }
 
-    fn run(&self, notice: &Notice) -> Result<(), NotifyError> {
+    fn run(&self, alert: &Alert) -> Result<(), NotifyError> {
         // A pipe that nobody reads could hold the command up.
         let errors = tempfile::tempfile().ok();
         let copy = errors.as_ref().and_then(|file| file.try_clone().ok());
         let mut child = Command::new(&self.program)
             .args(&self.arguments)
-            .env("BLADERIG_EVENT", notice.event)
-            .env("BLADERIG_MESSAGE", notice.message.replace(char::is_control, " "))
-            .env("BLADERIG_RECORD", &notice.record)
+            .env("BLADERIG_EVENT", alert.event)
+            .env("BLADERIG_MESSAGE", alert.message.replace(char::is_control, " "))
+            .env("BLADERIG_RECORD", &alert.record)
             .stdin(Stdio::piped())
             .stdout(Stdio::null())
             .stderr(copy.map_or(Stdio::null(), Stdio::from))
             .process_group(0)
             .spawn()?;
-        if let (Some(mut input), Ok(document)) = (child.stdin.take(), serde_json::to_string(notice))
+        if let (Some(mut input), Ok(document)) = (child.stdin.take(), serde_json::to_string(alert))
         {
             // The command need not read it, and it is far smaller than a pipe.
             let _ = writeln!(input, "{document}");
@@ -187,11 +187,11 @@ mod tests {
         NotifyCommand { program: "sh".into(), arguments, timeout }
     }
 
-    fn notice(action: &str, message: &str) -> Notice {
+    fn alert(action: TripAction, message: &str) -> Alert {
         let (cause, subject) = ("oil_temperature".to_owned(), "oil".to_owned());
-        let (unit, action) = ("°C".to_owned(), action.to_owned());
-        Notice {
-            event: if action == "warn" { "warning" } else { "trip" },
+        let (unit, action) = ("°C".to_owned(), action);
+        Alert {
+            event: if action == TripAction::Warn { "warning" } else { "trip" },
             message: message.to_owned(),
             utc: jiff::Timestamp::UNIX_EPOCH,
             campaign: "campaign".to_owned(),
@@ -212,7 +212,7 @@ mod tests {
         let command = shell(script, file.to_str().unwrap(), Duration::from_secs(60));
         let notifier = Notifier::start(command).unwrap();
         let message = "$(echo hot); `echo oil` \"quoted\"";
-        notifier.send(notice("warn", message), None);
+        notifier.send(alert(TripAction::Warn, message), None);
         assert_eq!(notifier.finish(), [""; 0]);
         let told = std::fs::read_to_string(file).unwrap();
         let [line, document] = told.lines().collect::<Vec<_>>()[..] else { panic!("{told}") };
@@ -223,7 +223,7 @@ mod tests {
 
     #[test]
     fn a_command_that_is_missing_fails_or_hangs_is_reported() {
-        let (trip, minute) = (notice("stop", ""), Duration::from_secs(60));
+        let (trip, minute) = (alert(TripAction::Stop, ""), Duration::from_secs(60));
         let missing = NotifyCommand { program: "no-such-pager".into(), ..shell("", "", minute) };
         assert!(Notifier::start(missing).is_err());
         let failed = shell("echo no relay >&2; exit 4", "", minute).run(&trip).unwrap_err();

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use mechanics::layout::FlapEdge;
 use profiles::plan::{Forecast, Plan, Test};
 use profiles::programme::{Drive, End, Programme};
-use records::{Assessment, Entry, Event, Fact, Stage, TestKind};
+use records::{Assessment, Entry, Event, Fact, Stage, TestKind, TripAction};
 use safety::{Cause, Side};
 
 use super::bending::Bending;
@@ -110,7 +110,7 @@ impl Observer {
         let timed = |trip: &records::Trip| TimedTrip { utc: *utc, trip: trip.clone() };
         match event {
             Event::Trip(trip) => incidents.trips.push(timed(trip)),
-            Event::Warning(warning) if warning.action == "hold" => {
+            Event::Warning(warning) if warning.action == TripAction::Hold => {
                 incidents.held_by.get_or_insert(timed(warning));
             }
             Event::Warning(warning) => incidents.last_warning = Some(timed(warning)),
@@ -238,7 +238,7 @@ fn progress(plan: &Plan, snapshot: &Snapshot, judged: &Assessment) -> Progress {
 
 /// A flapwise test does nothing for the edges, so their damage would say nothing of its progress.
 fn least_tested(plan: &Plan, test: usize, judged: &Assessment) -> Option<[usize; 2]> {
-    const LEAST_GAIN: f64 = 0.01;
+    const MIN_GAIN: f64 = 0.01;
     let mut forecasts = plan.tests[..=test].iter().rev().filter_map(|test| test.forecast.as_ref());
     let (after, before) = (forecasts.next(), forecasts.next());
     let planned = |forecast: Option<&Forecast>, [section, point]: [usize; 2]| {
@@ -248,8 +248,7 @@ fn least_tested(plan: &Plan, test: usize, judged: &Assessment) -> Option<[usize;
         let required = damage.points.iter().enumerate().filter(|(_, point)| point.required);
         required.filter_map(move |(index, point)| Some(([section, index], point.damage_ratio?)))
     });
-    let worked_on =
-        points.filter(|(at, _)| planned(after, *at) > planned(before, *at) + LEAST_GAIN);
+    let worked_on = points.filter(|(at, _)| planned(after, *at) > planned(before, *at) + MIN_GAIN);
     worked_on.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(at, _)| at)
 }
 

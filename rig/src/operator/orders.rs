@@ -83,16 +83,16 @@ pub(super) struct Orders {
 }
 
 impl Orders {
-    const MOST_WAITING: usize = 64;
+    const MAX_WAITING: usize = 64;
     /// Each order costs the recorder a write to disk, and a flood must not hold it up.
     const SPACING: Duration = Duration::from_millis(20);
 
     pub(super) fn push(&mut self, order: Order) {
         if order.is_stop() {
             self.cancel_commands();
-            self.waiting.truncate(Self::MOST_WAITING);
+            self.waiting.truncate(Self::MAX_WAITING);
             self.waiting.push_front(order);
-        } else if self.waiting.len() < Self::MOST_WAITING {
+        } else if self.waiting.len() < Self::MAX_WAITING {
             self.waiting.push_back(order);
         } else {
             order.answer(Err("the run has too many requests waiting: try again".to_owned()));

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use control::Prompt;
-use records::{Entry, Event, Fact, Trip};
+use records::{Entry, Event, Fact, Trip, TripAction};
 use safety::State;
 
 /// A warning that comes and goes is told once in this time.
@@ -65,7 +65,9 @@ impl Pager {
             Event::Command { command, refused: None } if command == "stop" => {
                 self.latches(Page::new("stop", format!("Stopped by {}", entry.who)))
             }
-            Event::Warning(hold) if hold.action == "hold" => self.stands(about("warning", hold)),
+            Event::Warning(hold) if hold.action == TripAction::Hold => {
+                self.stands(about("warning", hold))
+            }
             Event::Warning(warning) => {
                 self.gather(about("warning", warning), warning, now);
                 None
@@ -202,9 +204,8 @@ mod tests {
         }
     }
 
-    fn open(subject: usize, action: &str) -> Trip {
-        let (cause, subject, action) =
-            ("stale_input".to_owned(), subject.to_string(), action.to_owned());
+    fn open(subject: usize, action: TripAction) -> Trip {
+        let (cause, subject, action) = ("stale_input".to_owned(), subject.to_string(), action);
         Trip { cause, subject, value: None, limit: None, unit: String::new(), action }
     }
 
@@ -212,16 +213,16 @@ mod tests {
     fn one_stall_makes_one_page_and_the_next_after_a_reset_another() {
         let mut night = Night::new();
         for _ in 0..2 {
-            night.log(Event::Warning(open(9, "warn")));
-            (0..8).for_each(|channel| night.log(Event::Trip(open(channel, "stop"))));
-            night.log(Event::Warning(open(10, "hold")));
+            night.log(Event::Warning(open(9, TripAction::Warn)));
+            (0..8).for_each(|channel| night.log(Event::Trip(open(channel, TripAction::Stop))));
+            night.log(Event::Warning(open(10, TripAction::Hold)));
             assert_eq!(night.pass(Some(Prompt::Reset)), ["trip"]);
             night.log(Event::Reset);
             assert_eq!(night.pass(Some(Prompt::Resume)), [""; 0]);
         }
         night.runs();
         for expected in [&["warning"][..], &[]] {
-            (0..8).for_each(|channel| night.log(Event::Warning(open(channel, "warn"))));
+            (0..8).for_each(|channel| night.log(Event::Warning(open(channel, TripAction::Warn))));
             assert_eq!(night.pass(None), expected);
         }
     }

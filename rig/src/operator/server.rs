@@ -12,8 +12,8 @@ use profiles::plan::Plan;
 use records::{Assessment, Entry, Event, Fact, Frame, Outcome};
 use tokio::sync::watch;
 
-use super::desk::Desk;
-use super::notify::{NOT_SENT, Notice, Notifier};
+use super::arbiter::ControlArbiter;
+use super::notify::{Alert, NOT_SENT, Notifier};
 use super::observer::Observer;
 use super::orders::Order;
 use super::pager::{Page, Pager};
@@ -50,14 +50,14 @@ pub(crate) enum ServeError {
 pub(super) struct Shared {
     pub(super) status: watch::Sender<Option<Arc<Status>>>,
     closing: watch::Sender<bool>,
-    desk: Mutex<Desk>,
+    arbiter: Mutex<ControlArbiter>,
     feed: Mutex<Feed>,
     scope: Mutex<Scope>,
 }
 
 impl Shared {
-    pub(super) fn desk(&self) -> MutexGuard<'_, Desk> {
-        lock(&self.desk)
+    pub(super) fn arbiter(&self) -> MutexGuard<'_, ControlArbiter> {
+        lock(&self.arbiter)
     }
 
     pub(super) fn feed(&self) -> MutexGuard<'_, Feed> {
@@ -74,7 +74,7 @@ impl Shared {
     }
 
     fn note(&self, text: String) {
-        self.desk().orders.push(Order::log("bladerig", Event::Note { text }));
+        self.arbiter().orders.push(Order::log("bladerig", Event::Note { text }));
     }
 }
 
@@ -106,7 +106,7 @@ impl Server {
         let shared = Shared {
             status: watch::Sender::new(None),
             closing: watch::Sender::new(false),
-            desk: Mutex::new(Desk::new(plan.facility.clone(), plan.commissioning)),
+            arbiter: Mutex::new(ControlArbiter::new(plan.facility.clone(), plan.commissioning)),
             feed: Mutex::default(),
             scope: Mutex::default(),
         };
@@ -153,7 +153,7 @@ impl Server {
 
     /// The next thing that somebody has asked for.
     pub(crate) fn next_order(&self) -> Option<Order> {
-        self.shared.desk().orders.pop(Instant::now())
+        self.shared.arbiter().orders.pop(Instant::now())
     }
 
     /// Takes every frame, for the live chart and the trends.
@@ -162,7 +162,7 @@ impl Server {
         if let Some(point) = point {
             self.shared.feed().trace.extend([point]);
         }
-        if self.shared.desk().has_consoles() {
+        if self.shared.arbiter().has_consoles() {
             let row = lock(&self.sampler).row(frame);
             self.shared.scope().push(frame.time.as_secs_f64(), &row);
         }
@@ -225,7 +225,7 @@ impl Server {
     /// Somebody stands at a rig that is commissioned, and trips it on purpose.
     fn page(&self, pages: Vec<Page>) {
         if let Some(notifier) = lock(&self.notifier).as_ref().filter(|_| !self.plan.commissioning) {
-            pages.into_iter().for_each(|page| notifier.send(self.notice(page), None));
+            pages.into_iter().for_each(|page| notifier.send(self.alert(page), None));
         }
     }
 
@@ -233,16 +233,16 @@ impl Server {
     pub(crate) fn test_alert(&self, order: Order) {
         let page = Page::new("test", format!("Test alert from {}", order.who));
         let asked = Event::Command { command: "test alert".to_owned(), refused: None };
-        self.shared.desk().orders.push(Order::log(&order.who, asked));
+        self.shared.arbiter().orders.push(Order::log(&order.who, asked));
         match lock(&self.notifier).as_ref() {
-            Some(notifier) => notifier.send(self.notice(page), Some(order)),
+            Some(notifier) => notifier.send(self.alert(page), Some(order)),
             None => order.answer(Err("this run has no `notify` command".to_owned())),
         }
     }
 
-    fn notice(&self, Page { event, text, interlock, passed, waiting_for }: Page) -> Notice {
+    fn alert(&self, Page { event, text, interlock, passed, waiting_for }: Page) -> Alert {
         let prefix = if self.simulated { "SIMULATED " } else { "" };
-        Notice {
+        Alert {
             event,
             message: format!("{prefix}{}: {text}", self.plan.name),
             utc: jiff::Timestamp::now(),
@@ -277,7 +277,7 @@ impl Server {
 
 impl Drop for Server {
     fn drop(&mut self) {
-        self.shared.desk().orders.clear();
+        self.shared.arbiter().orders.clear();
         self.shared.closing.send_replace(true);
         if let Some(thread) = self.thread.take() {
             let _ = thread.join();

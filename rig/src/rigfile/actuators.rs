@@ -3,7 +3,7 @@
 use control::{Drive, StatedFigures};
 use mechanics::units::Dimension;
 use profiles::document::{Field, Table};
-use profiles::facility::{Actuator, WhenDisabled, Winch};
+use profiles::facility::{Actuator, Motor, WhenDisabled};
 
 use super::channels::{Channels, Kind, unique_name};
 use super::outputs::Outputs;
@@ -16,14 +16,16 @@ const USUAL_LAG_S: f64 = 0.02;
 const MAX_BRAKE_S: f64 = 0.5;
 /// A drive that takes longer to reach its top speed cannot keep a force in a ramp.
 const MAX_RUN_UP_S: f64 = 2.0;
+/// The stroke range of a rotating mass, over its eccentricity. Only a false reading gets there.
+const ROOM_ROUND_A_CIRCLE: f64 = 1.15;
 
 /// Whether any actuator needs oil.
 pub(super) fn has_cylinders(root: &Table) -> bool {
     let tables = root.key("actuator").tables();
-    tables.is_empty() || !tables.iter().all(is_winch)
+    tables.is_empty() || !tables.iter().all(has_motor)
 }
 
-fn is_winch(table: &Table) -> bool {
+fn has_motor(table: &Table) -> bool {
     table.key("speed").optional().is_some()
 }
 
@@ -40,7 +42,7 @@ pub(super) fn read(
     let mut read_one = |table: &Table| {
         let actuator = reader.actuator(table);
         let parts = actuator.as_ref().and_then(|it| it.reeving).map_or(1.0, |it| it.parts.into());
-        let stated = if is_winch(table) { StatedFigures::default() } else { stated(table, parts) };
+        let stated = if has_motor(table) { StatedFigures::default() } else { stated(table, parts) };
         let drive = drive(table, actuator.as_ref(), parts, outputs);
         Some((actuator?, drive?, stated))
     };
@@ -58,8 +60,22 @@ impl Reader<'_> {
         let name = unique_name(table, self.names.iter().map(String::as_str));
         self.names.extend(name.map(str::to_owned));
         let rating = table.key("rating").positive(Dimension::FORCE);
-        let stroke_range = table.key("stroke_range").range(Dimension::LENGTH);
-        let top_speed = table.key("top_speed").positive(Dimension::SPEED);
+        let eccentricity = has_motor(table).then(|| table.key("eccentricity").optional()).flatten();
+        let radius = eccentricity.map(|field| field.positive(Dimension::LENGTH));
+        let (stroke_range, top_speed) = match radius {
+            Some(radius) => (
+                radius.map(|radius| [-radius, radius].map(|end| ROOM_ROUND_A_CIRCLE * end)),
+                table
+                    .key("top_speed")
+                    .positive(Dimension::ANGULAR_SPEED)
+                    .zip(radius)
+                    .map(|(turning, radius)| turning * radius),
+            ),
+            None => (
+                table.key("stroke_range").range(Dimension::LENGTH),
+                table.key("top_speed").positive(Dimension::SPEED),
+            ),
+        };
         let stall_force = table.key("stall_force").maybe(|field| {
             field.quantity_where(
                 Dimension::FORCE,
@@ -68,8 +84,8 @@ impl Reader<'_> {
             )
         });
         let lag_s = table.key("lag").maybe(|lag| lag.positive(Dimension::TIME));
-        let (piston_area, when_disabled, winch) = if is_winch(table) {
-            (None, Some(WhenDisabled::Lock), self.winch(table, top_speed).map(Some))
+        let (piston_area, when_disabled, motor) = if has_motor(table) {
+            (None, Some(WhenDisabled::Lock), self.motor(table, top_speed, radius).map(Some))
         } else {
             let area = table.key("piston_area").maybe(|area| area.positive(Dimension::AREA));
             let when_disabled = table.key("when_disabled").choice(&[
@@ -97,25 +113,43 @@ impl Reader<'_> {
             force: force?,
             force_b,
             stroke: stroke?,
-            winch: winch?,
+            motor: motor?,
             reeving,
         })
     }
 
-    fn winch(&self, table: &Table, top_speed: Option<f64>) -> Option<Winch> {
+    /// A rotating mass has a `radius`, which may have been refused.
+    fn motor(
+        &self,
+        table: &Table,
+        top_speed: Option<f64>,
+        radius: Option<Option<f64>>,
+    ) -> Option<Motor> {
         let least = top_speed.unwrap_or(0.0) / MAX_RUN_UP_S;
-        let acceleration = table.key("acceleration").quantity_where(
-            Dimension::ACCELERATION,
-            |acceleration| acceleration > 0.0 && acceleration >= least,
-            "enough to reach `top_speed` within 2 s",
-        );
+        let acceleration = match radius {
+            Some(_) => table
+                .key("run_up")
+                .positive(Dimension::TIME)
+                .zip(top_speed)
+                .map(|(time_s, speed)| speed / time_s),
+            None => table.key("acceleration").quantity_where(
+                Dimension::ACCELERATION,
+                |acceleration| acceleration > 0.0 && acceleration >= least,
+                "enough to reach `top_speed` within 2 s",
+            ),
+        };
         let brake_s = table.key("brake_time").quantity_where(
             Dimension::TIME,
             |time_s| time_s > 0.0 && time_s <= MAX_BRAKE_S,
             "above 0 and up to 0.5 s",
         );
         let ready = self.channels.find(table.key("ready"), &[Kind::Switch]);
-        Some(Winch { acceleration: acceleration?, brake_s: brake_s?, ready: ready? })
+        Some(Motor {
+            acceleration: acceleration?,
+            brake_s: brake_s?,
+            ready: ready?,
+            eccentricity: radius.flatten(),
+        })
     }
 
     /// A channel that closes one loop only, and sees all of `needed`.

@@ -73,7 +73,7 @@ pub(crate) fn load(campaign_path: &Path) -> miette::Result<Loaded> {
         (problems, rig_files) = (document.problems(), vec![path]);
         rig.filter(|_| problems.is_empty())
     });
-    let plan = profiles::campaign::plan(&campaign, rig.as_ref().map(|rig| &rig.facility));
+    let plan = profiles::plan_campaign(&campaign, rig.as_ref().map(|rig| &rig.facility));
     problems.extend(campaign.problems());
     let (mut plan, rig) = plan.zip(rig).ok_or(Problems(problems))?;
     plan.warnings.extend(rig.buses.warnings(&rig.facility));

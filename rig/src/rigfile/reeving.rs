@@ -68,7 +68,7 @@ fn gear_down(actuator: &mut Actuator) {
     actuator.top_speed /= parts;
     // The same oil flows for less travel.
     actuator.piston_area = actuator.piston_area.map(|area| area * parts);
-    actuator.winch.iter_mut().for_each(|winch| winch.acceleration /= parts);
+    actuator.motor.iter_mut().for_each(|motor| motor.acceleration /= parts);
 }
 
 fn scale(channel: &mut Channel, factor: f64) {

@@ -66,10 +66,10 @@ fn turn(play: &mut Play, bus: &mut dyn Bus) -> u64 {
     let counted = allocation_counter::measure(|| {
         let _ = ticker.turn(bus, now, now, 0);
     });
-    while let Some(packet) = play.lines.full_packets.pop() {
+    while let Some(packet) = play.queues.full_packets.pop() {
         play.frame.clone_from(&packet.frame);
         play.notices.extend(packet.notices.as_slice().iter().map(|&it| (now.as_secs_f64(), it)));
-        play.lines.empty_packets.force_push(packet);
+        play.queues.empty_packets.force_push(packet);
     }
     counted.count_total
 }
@@ -149,7 +149,7 @@ fn only_a_reset_that_is_accepted_reaches_the_ethercat_valves() {
         let mut spy = Spy { inputs, ..Spy::default() };
         let mut second = |spy: &mut Spy, command: Option<Command>| {
             if let Some(command) = command {
-                play.lines.tickets.force_push(NumberedCommand { number: 9, command });
+                play.queues.tickets.force_push(NumberedCommand { number: 9, command });
             }
             for _ in 0..250 {
                 play.rehearsal.now += play.rehearsal.ticker.period;

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use profiles::plan::Plan;
 use records::{Frame, Opened, Recorder, Summary};
 
-use super::attendant::{Attendant, UNLOGGED};
-use super::clerk::Clerk;
-use super::lines::Lines;
+use super::auto_operator::{AutoOperator, UNLOGGED};
+use super::queues::Queues;
+use super::record_writer::RecordWriter;
 use super::rehearsal::Rehearsal;
 use super::ticker::Ticker;
 use crate::rigfile::{self, Loaded, Rig};
@@ -28,8 +28,8 @@ pub(crate) struct Script {
 /// A rehearsal under way.
 pub(crate) struct Play<'a> {
     pub(super) rehearsal: Rehearsal<'a>,
-    clerk: Option<Clerk<'a>>,
-    pub(super) lines: &'a Lines,
+    writer: Option<RecordWriter<'a>>,
+    pub(super) queues: &'a Queues,
     script: &'a Script,
     /// The last tick's frame.
     pub(crate) frame: Frame,
@@ -73,8 +73,8 @@ impl Script {
     ) -> (T, Option<Summary>) {
         let Self { plan, rig, loops, hardware, files } = self;
         let controller = Controller::new(plan.clone(), &rig.config(), loops).unwrap();
-        let lines = Lines::new(plan, &controller);
-        let clerk = record.map(|folder| {
+        let queues = Queues::new(plan, &controller);
+        let writer = record.map(|folder| {
             let options = records::Options {
                 simulated: true,
                 who: "a test".to_owned(),
@@ -83,29 +83,29 @@ impl Script {
             let Ok(Opened::New(recorder)) = Recorder::open(folder, plan, files, options) else {
                 panic!("no new record in {}", folder.display())
             };
-            Clerk::new(*recorder, plan, &lines, None)
+            RecordWriter::new(*recorder, plan, &queues, None)
         });
-        let ticker = Ticker::new(controller, rig, &lines, Attendant::new(unattended, true));
+        let ticker = Ticker::new(controller, rig, &queues, AutoOperator::new(unattended, true));
         let rehearsal =
             Rehearsal::new(ticker, Simulation::new(plan, rig, *hardware, seed, &[]).unwrap(), plan);
         let mut play = Play {
             rehearsal,
-            clerk,
-            lines: &lines,
+            writer,
+            queues: &queues,
             script: self,
             frame: Frame::default(),
             notices: Vec::new(),
         };
-        (direct(&mut play), play.clerk.map(Clerk::finish))
+        (direct(&mut play), play.writer.map(RecordWriter::finish))
     }
 }
 
 impl Play<'_> {
     /// One tick. Returns false once the run has ended.
     pub(crate) fn step(&mut self) -> bool {
-        let Self { rehearsal, clerk, lines, frame, notices, .. } = self;
-        let flow = rehearsal.step(lines, |packet| {
-            clerk.iter_mut().for_each(|clerk| clerk.take(packet));
+        let Self { rehearsal, writer, queues, frame, notices, .. } = self;
+        let flow = rehearsal.step(queues, |packet| {
+            writer.iter_mut().for_each(|writer| writer.take(packet));
             frame.clone_from(&packet.frame);
             notices.extend(
                 packet.notices.as_slice().iter().map(|&notice| (frame.time.as_secs_f64(), notice)),
@@ -155,10 +155,10 @@ impl Play<'_> {
 
     /// Gives a command, and returns the answer of the next tick.
     pub(crate) fn command(&mut self, command: Command) -> Result<(), Refusal> {
-        self.lines.tickets.force_push(NumberedCommand { number: UNLOGGED, command });
-        while self.lines.answers.pop().is_some() {}
+        self.queues.tickets.force_push(NumberedCommand { number: UNLOGGED, command });
+        while self.queues.answers.pop().is_some() {}
         self.step();
-        self.lines.answers.pop().unwrap().1
+        self.queues.answers.pop().unwrap().1
     }
 
     /// Starts a fault, written as for `--fault`, whose times count from now.

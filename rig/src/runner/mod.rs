@@ -2,36 +2,36 @@
 //!
 //! ```text
 //!            tickets                 packets
-//!   desk  ----------->  ticker  ----------------->  clerk  --> the record
+//!   relay  ----------->  ticker  ----------------->  record writer  --> the record
 //!    ^    <-----------    |     <-----------------    |
 //!    |  answers, snapshots|           advice          |
-//!  operators             bus                        entries --> operators, progress lines
+//!  operators             bus                        entries --> operators, progress queues
 //! ```
 //!
 //! The ticker only ever uses bounded rings that never wait, so nothing slow can stall it, and a
-//! stop reaches it while the disk hangs. In virtual time it does the clerk's work itself after each
+//! stop reaches it while the disk hangs. In virtual time it does the record writer's work itself after each
 //! tick, which makes a rehearsal repeat exactly.
 
-mod attendant;
+mod auto_operator;
 mod blame;
-mod clerk;
-mod desk;
 #[cfg(test)]
 mod ethercat_tests;
 #[cfg(test)]
 pub(crate) mod harness;
-mod lines;
 mod lock;
 mod process;
 mod progress;
-mod punctuality;
+mod queues;
 mod realtime;
+mod record_writer;
 mod rehearsal;
+mod relay;
 mod ring;
 mod sensor_events;
 #[cfg(test)]
 mod tests;
 mod ticker;
+mod timing;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -47,15 +47,15 @@ use records::{Event, Opened, Record, Recorder, Resume, Summary};
 use crate::operator::Server;
 use crate::rigfile::{Loaded, Rig};
 use crate::simulation::{Hardware, Simulation, TimedFault};
-use attendant::Attendant;
-use clerk::Clerk;
-#[cfg(test)]
-pub(crate) use clerk::logbook_event;
+use auto_operator::AutoOperator;
 use control::Controller;
-use desk::Desk;
-use lines::Lines;
 pub(crate) use lock::RigLock;
+use queues::Queues;
+use record_writer::RecordWriter;
+#[cfg(test)]
+pub(crate) use record_writer::logbook_event;
 use rehearsal::Rehearsal;
+use relay::CommandRelay;
 use ticker::Ticker;
 
 /// How a campaign is to be run.
@@ -152,18 +152,18 @@ pub(crate) fn run(
             Err(error) => return Err(give_up(*recorder, error)),
         }
     }
-    let lines = Lines::new(&plan, &controller);
-    let mut attendant = Attendant::new(options.unattended, simulated);
-    attendant.stays_open = options.stays_open;
-    let ticker = Ticker::new(controller, &rig, &lines, attendant);
+    let queues = Queues::new(&plan, &controller);
+    let mut auto_operator = AutoOperator::new(options.unattended, simulated);
+    auto_operator.stays_open = options.stays_open;
+    let ticker = Ticker::new(controller, &rig, &queues, auto_operator);
     let conduct = || {
-        let summary = conduct(ticker, plant, *recorder, &plan, &lines, &server)?;
+        let summary = conduct(ticker, plant, *recorder, &plan, &queues, &server)?;
         server.finish(summary.outcome);
         progress::flush();
         Ok(summary)
     };
     thread::scope(|scope| {
-        let run = spawn(scope, "clerk", conduct)?;
+        let run = spawn(scope, "writer", conduct)?;
         process::survive(meanwhile);
         run.join().unwrap_or_else(|_| {
             records::Record::open(options.record)
@@ -180,7 +180,7 @@ fn take_up_checklist(
     rig: &Rig,
     options: &Options,
 ) -> miette::Result<Results> {
-    let checks = control::commissioning::checklist(&rig.config());
+    let checks = control::commissioning::checklist(&rig.config(), &rig.facility);
     recorder
         .log(std::time::Duration::ZERO, &options.who, Event::Checklist { checks })
         .into_diagnostic()?;
@@ -207,23 +207,25 @@ fn with_sheets(mut files: Vec<PathBuf>) -> Vec<PathBuf> {
     files
 }
 
-/// Keeps the record on this thread, and the desk on another.
+/// Keeps the record on this thread, and the relay on another.
 fn conduct(
     ticker: Ticker,
     plant: Plant,
     recorder: Recorder,
     plan: &Plan,
-    lines: &Lines,
+    queues: &Queues,
     server: &Server,
 ) -> miette::Result<Summary> {
-    let clerk = Clerk::new(recorder, plan, lines, Some(server));
+    let writer = RecordWriter::new(recorder, plan, queues, Some(server));
     thread::scope(|scope| {
-        let _ended = lines.ends_on_drop();
-        spawn(scope, "desk", || process::survive(|| Desk::new(plan, lines, server).serve()))?;
+        let _ended = queues.ends_on_drop();
+        spawn(scope, "desk", || {
+            process::survive(|| CommandRelay::new(plan, queues, server).serve())
+        })?;
         match plant {
-            Plant::Real { mut bus, _lock } => in_real_time(ticker, &mut *bus, clerk, lines),
+            Plant::Real { mut bus, _lock } => in_real_time(ticker, &mut *bus, writer, queues),
             Plant::Twin { twin, speed } => {
-                Ok(Rehearsal::new(ticker, *twin, plan).play(clerk, speed))
+                Ok(Rehearsal::new(ticker, *twin, plan).play(writer, speed))
             }
         }
     })
@@ -249,16 +251,16 @@ fn connect(plan: &Plan, rig: &Rig, options: &Options) -> miette::Result<Plant> {
 fn in_real_time(
     ticker: Ticker,
     bus: &mut dyn Bus,
-    mut clerk: Clerk,
-    lines: &Lines,
+    mut writer: RecordWriter,
+    queues: &Queues,
 ) -> miette::Result<Summary> {
     thread::scope(|scope| {
-        let ticking = spawn(scope, "tick", || realtime::keep_time(ticker, bus, lines))?;
+        let ticking = spawn(scope, "tick", || realtime::keep_time(ticker, bus, queues))?;
         while !ticking.is_finished() {
-            clerk.catch_up();
-            thread::sleep(clerk::NAP);
+            writer.catch_up();
+            thread::sleep(record_writer::NAP);
         }
-        Ok(clerk.finish())
+        Ok(writer.finish())
     })
 }
 

@@ -8,7 +8,7 @@ use profiles::plan::Plan;
 use records::{Entry, Event, Fact, Stage};
 use safety::State;
 
-use super::lines::Noticeboard;
+use super::queues::SharedStatus;
 use control::Prompt;
 use control::Snapshot;
 
@@ -48,14 +48,14 @@ pub(super) fn tell_entry(entry: &Entry, plan: &Plan) {
     tell((!dull).then(|| format!("{:9.1} s  {}", entry.time_s(), entry.fact.describe(plan))));
 }
 
-pub(super) struct Progress {
+pub(super) struct ProgressLines {
     last_line: Instant,
     between: Duration,
     prompt: Option<Prompt>,
     scheduling_told: bool,
 }
 
-impl Progress {
+impl ProgressLines {
     pub(super) fn new() -> Self {
         Self {
             last_line: Instant::now(),
@@ -69,7 +69,7 @@ impl Progress {
     pub(super) fn line(
         &mut self,
         snapshot: &Snapshot,
-        board: &Noticeboard,
+        board: &SharedStatus,
         plan: &Plan,
     ) -> Option<String> {
         if !std::mem::replace(&mut self.scheduling_told, true)

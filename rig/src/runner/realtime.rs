@@ -12,7 +12,7 @@ use nix::time::{ClockId, ClockNanosleepFlags, clock_gettime, clock_nanosleep};
 use nix::unistd::Pid;
 use safety::State;
 
-use super::lines::Lines;
+use super::queues::Queues;
 use super::ticker::Ticker;
 use crate::stderr::tell;
 
@@ -20,9 +20,9 @@ use crate::stderr::tell;
 const TICK_PRIORITY: i32 = 49;
 
 /// Ticks until the run ends.
-pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, lines: &Lines) {
+pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, queues: &Queues) {
     let awake = keep_awake();
-    lines.noticeboard().machine.scheduling = claim_processor(awake.is_ok());
+    queues.shared_status().machine.scheduling = claim_processor(awake.is_ok());
     let mut clock = Deadlines::new(ticker.period);
     let mut errors_told = 0;
     loop {
@@ -34,7 +34,7 @@ pub(super) fn keep_time(mut ticker: Ticker, bus: &mut dyn Bus, lines: &Lines) {
             && ticker.controller.supervisor().state() == State::Off
         {
             errors_told = ticker.timing.bus_errors;
-            lines.noticeboard().machine.bus_fault = bus.last_fault();
+            queues.shared_status().machine.bus_fault = bus.last_fault();
         }
         if flow.is_break() {
             break;

@@ -8,8 +8,8 @@ use profiles::programme::{Listen, Programme, Subject};
 use records::Summary;
 use safety::State;
 
-use super::clerk::Clerk;
-use super::lines::{Lines, Packet};
+use super::queues::{Packet, Queues};
+use super::record_writer::RecordWriter;
 use super::ticker::Ticker;
 use crate::simulation::Simulation;
 use control::Command;
@@ -31,14 +31,18 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// One tick, whose packet goes to `take`.
-    pub(super) fn step(&mut self, lines: &Lines, mut take: impl FnMut(&Packet)) -> ControlFlow<()> {
+    pub(super) fn step(
+        &mut self,
+        queues: &Queues,
+        mut take: impl FnMut(&Packet),
+    ) -> ControlFlow<()> {
         self.now += self.ticker.period;
         let flow = self.ticker.turn(&mut self.twin, self.now, self.now, 0);
-        while let Some(mut packet) = lines.full_packets.pop() {
+        while let Some(mut packet) = queues.full_packets.pop() {
             self.twin.fill_true_moments(&mut packet.frame.true_moments);
             packet.notices.as_slice().iter().for_each(|notice| self.stand_in_for_people(notice));
             take(&packet);
-            lines.empty_packets.force_push(packet);
+            queues.empty_packets.force_push(packet);
         }
         flow
     }
@@ -66,12 +70,12 @@ impl<'a> Rehearsal<'a> {
     }
 
     /// Plays the campaign at `speed` times real time, and at real time while it waits for a person.
-    pub(super) fn play(mut self, mut clerk: Clerk, speed: f64) -> Summary {
-        let lines = clerk.lines;
-        lines.noticeboard().machine.speed = speed.is_finite().then_some(speed);
-        lines.noticeboard().machine.scheduling = super::progress::VIRTUAL.to_owned();
+    pub(super) fn play(mut self, mut writer: RecordWriter, speed: f64) -> Summary {
+        let queues = writer.queues;
+        queues.shared_status().machine.speed = speed.is_finite().then_some(speed);
+        queues.shared_status().machine.scheduling = super::progress::VIRTUAL.to_owned();
         let mut due = Instant::now();
-        while self.step(lines, |packet| clerk.take(packet)).is_continue() {
+        while self.step(queues, |packet| writer.take(packet)).is_continue() {
             let controller = &self.ticker.controller;
             let waiting =
                 controller.prompt().is_some() || controller.supervisor().state() == State::Holding;
@@ -86,6 +90,6 @@ impl<'a> Rehearsal<'a> {
             }
         }
         self.ticker.sign_off();
-        clerk.finish()
+        writer.finish()
     }
 }

@@ -1,7 +1,7 @@
 //! Puts a verdict of the cross-check into the logbook's words.
 
 use profiles::plan::Plan;
-use records::{Event, SetAside, Trip};
+use records::{Event, SetAside, Trip, TripAction};
 use sensing::{Symptom, Verdict};
 
 /// A warning with the evidence, and for a sensor that is set aside, that and its bypass.
@@ -15,7 +15,7 @@ pub(super) fn of(verdict: &Verdict, plan: &Plan) -> Vec<Event> {
         value: evidence.map(|[value, _]| value),
         limit: evidence.map(|[_, limit]| limit),
         unit: unit.unwrap_or_default().to_owned(),
-        action: "warn".to_owned(),
+        action: TripAction::Warn,
     })];
     if verdict.set_aside {
         let (channel, cause) = (channel.name.clone(), cause.to_owned());

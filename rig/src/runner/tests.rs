@@ -10,7 +10,7 @@ use control::{Command, NumberedCommand};
 
 /// Steps until the run ends, with a snapshot taken in every tick. Returns the allocations.
 fn allocations(play: &mut Play, most_ticks: usize) -> u64 {
-    let (rehearsal, lines) = (&mut play.rehearsal, play.lines);
+    let (rehearsal, lines) = (&mut play.rehearsal, play.queues);
     let counted = allocation_counter::measure(|| {
         for _ in 0..most_ticks {
             if let Some(snapshot) = lines.full_snapshot.pop() {
@@ -53,10 +53,10 @@ fn no_tick_of_commissioning_allocates() {
     Script::load("tests/faults/rig.toml").attend(0, |play| {
         play.wait(0.5);
         for (command, seconds) in [(Command::HydraulicsOn, 40)].into_iter().chain(orders) {
-            while play.lines.answers.pop().is_some() {}
-            play.lines.tickets.force_push(NumberedCommand { number: 9, command });
+            while play.queues.answers.pop().is_some() {}
+            play.queues.tickets.force_push(NumberedCommand { number: 9, command });
             assert_eq!(allocations(play, 1), 0, "{command:?}");
-            assert_eq!(play.lines.answers.pop().unwrap().1, Ok(()), "{command:?}");
+            assert_eq!(play.queues.answers.pop().unwrap().1, Ok(()), "{command:?}");
             for _ in 0..4 * seconds {
                 play.command(Command::Attend).unwrap();
                 assert_eq!(allocations(play, 25), 0, "{command:?}");
@@ -72,7 +72,7 @@ fn no_tick_of_a_command_or_a_trip_allocates() {
         for command in
             [Command::Trim { share: 1.01 }, Command::Zero, Command::Hold, Command::Resume]
         {
-            play.lines.tickets.force_push(NumberedCommand { number: 9, command });
+            play.queues.tickets.force_push(NumberedCommand { number: 9, command });
         }
         play.inject("drifting-sensor:inner-force@1s");
         assert_eq!(allocations(play, 10_000), 0);

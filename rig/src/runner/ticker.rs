@@ -8,9 +8,9 @@ use drivers::{Bus, Health, Reading, Signal};
 use records::StorageState;
 use safety::State;
 
-use super::attendant::Attendant;
-use super::lines::{Advice, Lines, Timing};
+use super::auto_operator::AutoOperator;
 use super::process::{PANICKED, survive};
+use super::queues::{Advice, Queues, Timing};
 use crate::rigfile::Rig;
 use control::TickEvent;
 use control::{Command, Controller, NumberedCommand};
@@ -25,8 +25,8 @@ const LONGEST_WAIT: Duration = Duration::from_secs(8);
 pub(super) struct Ticker<'a> {
     pub(super) controller: Controller,
     pub(super) timing: Timing,
-    lines: &'a Lines,
-    attendant: Attendant,
+    queues: &'a Queues,
+    auto_operator: AutoOperator,
     around: RuntimeStatus,
     bus: Health,
     readings: Vec<Reading>,
@@ -46,14 +46,14 @@ impl<'a> Ticker<'a> {
     pub(super) fn new(
         controller: Controller,
         rig: &Rig,
-        lines: &'a Lines,
-        attendant: Attendant,
+        queues: &'a Queues,
+        auto_operator: AutoOperator,
     ) -> Self {
         Self {
             controller,
             timing: Timing::default(),
-            lines,
-            attendant,
+            queues,
+            auto_operator,
             around: RuntimeStatus::default(),
             bus: Health::default(),
             readings: vec![Reading::default(); rig.facility.channels.len()],
@@ -87,7 +87,7 @@ impl<'a> Ticker<'a> {
             missed_ticks,
             bus_lost: self.bus.lost,
             bus_starting: self.bus.starting,
-            recorder_lag_s: self.lines.full_packets.len() as f64 * self.period.as_secs_f64(),
+            recorder_lag_s: self.queues.full_packets.len() as f64 * self.period.as_secs_f64(),
             panicked: PANICKED.load(Ordering::Relaxed),
             ..self.around
         };
@@ -103,11 +103,11 @@ impl<'a> Ticker<'a> {
             }
         });
         self.pass_on(due);
-        self.may_end(off && (self.broken || self.attendant.is_done(&self.controller)))
+        self.may_end(off && (self.broken || self.auto_operator.is_done(&self.controller)))
     }
 
     fn take_advice(&mut self) {
-        while let Some(advice) = self.lines.advice.pop() {
+        while let Some(advice) = self.queues.advice.pop() {
             match advice {
                 Advice::TargetReached(test) => self.controller.target_reached(test),
                 Advice::Sensitivity(channel, sensitivity) => {
@@ -124,7 +124,7 @@ impl<'a> Ticker<'a> {
     }
 
     fn tick(&mut self, bus: &mut dyn Bus) {
-        let ticket = match self.lines.tickets.pop() {
+        let ticket = match self.queues.tickets.pop() {
             Some((NumberedCommand { number, command }, true)) => {
                 let answer = Err(safety::Refusal::Latched.into());
                 self.controller.events.push(TickEvent::Answered {
@@ -132,22 +132,22 @@ impl<'a> Ticker<'a> {
                     command,
                     answer,
                 });
-                self.lines.answers.force_push((number, answer));
+                self.queues.answers.force_push((number, answer));
                 None
             }
             Some((ticket, false)) => Some(ticket),
-            None => self.attendant.ticket(&self.controller, self.around.now),
+            None => self.auto_operator.ticket(&self.controller, self.around.now),
         };
         let old = self.controller.events.as_slice().len();
         let answer = self.controller.tick(&self.around, &self.inputs, ticket, &mut self.outputs);
         if let Some((ticket, answer)) = ticket.zip(answer) {
-            self.lines.answers.force_push((ticket.number, answer));
+            self.queues.answers.force_push((ticket.number, answer));
             if ticket.command == Command::Reset && answer.is_ok() {
                 bus.reset_faults();
             }
         }
         for notice in &self.controller.events.as_slice()[old..] {
-            self.attendant.hear(notice);
+            self.auto_operator.hear(notice);
         }
     }
 
@@ -165,7 +165,7 @@ impl<'a> Ticker<'a> {
         self.timing.overruns += u64::from(self.around.missed_ticks);
         self.timing.bus_errors = self.bus.errors;
         // Without an empty packet the frame is lost, and leaves a gap. TickEvents wait for the next.
-        if let Some(mut packet) = self.lines.empty_packets.pop() {
+        if let Some(mut packet) = self.queues.empty_packets.pop() {
             self.controller.fill_frame(&mut packet.frame);
             if self.broken {
                 packet.frame.quality.fill(Quality::Stale);
@@ -184,11 +184,11 @@ impl<'a> Ticker<'a> {
                     .zip(self.controller.rest())
                     .for_each(|(copy, rest)| *copy = rest);
             }
-            self.lines.full_packets.force_push(packet);
+            self.queues.full_packets.force_push(packet);
         }
-        if let Some(mut snapshot) = self.lines.empty_snapshot.pop() {
+        if let Some(mut snapshot) = self.queues.empty_snapshot.pop() {
             self.controller.fill_snapshot(&mut snapshot);
-            self.lines.full_snapshot.force_push(snapshot);
+            self.queues.full_snapshot.force_push(snapshot);
         }
     }
 
@@ -219,12 +219,12 @@ impl<'a> Ticker<'a> {
 
     /// Whether what the campaign waits for will be confirmed without a person.
     pub(super) fn is_confirming(&self) -> bool {
-        self.attendant.confirm(&self.controller).is_some() || self.ending.is_some()
+        self.auto_operator.confirm(&self.controller).is_some() || self.ending.is_some()
     }
 
-    /// Leaves the desk a last snapshot.
+    /// Leaves the relay a last snapshot.
     pub(super) fn sign_off(&self) {
-        self.lines.full_snapshot.force_push(Box::new(self.controller.blank_snapshot()));
+        self.queues.full_snapshot.force_push(Box::new(self.controller.blank_snapshot()));
     }
 }
 

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use mechanics::units::Dimension;
-use profiles::facility::{Actuator, Channel, WhenDisabled};
+use profiles::facility::{Actuator, Channel, Motor, WhenDisabled};
 use profiles::plan::{Plan, Test};
 use profiles::programme::{Listen, Programme, Subject};
 use twin::description::{
@@ -43,8 +43,9 @@ fn cylinder((actuator, drive): (&Actuator, &Drive)) -> Cylinder {
         }
         Drive::Setpoint { output, gain, offset } => (output, Demand::Stroke, gain, offset),
         Drive::Speed { output, zero, full, brake } => {
-            let winch = actuator.winch.expect("only a winch is driven by its speed");
-            let drum = Drum { acceleration: winch.acceleration, brake, brake_s: winch.brake_s };
+            let Motor { acceleration, brake_s, eccentricity, .. } =
+                actuator.motor.expect("only a motor is driven by its speed");
+            let drum = Drum { acceleration, brake, brake_s, eccentricity };
             (output, Demand::Speed(drum), (full - zero).recip(), -zero / (full - zero))
         }
     };
@@ -78,7 +79,7 @@ fn measurands(plan: &Plan, rig: &Rig) -> Vec<Measurand> {
         assign(&[actuator.force], Measurand::Force(index));
         assign(actuator.force_b.as_slice(), Measurand::Force(index));
         assign(&[actuator.stroke], Measurand::Stroke(index));
-        assign(actuator.winch.map(|winch| winch.ready).as_slice(), Measurand::DriveReady(index));
+        assign(actuator.motor.map(|motor| motor.ready).as_slice(), Measurand::DriveReady(index));
     }
     for (section, gauges) in plan.sections.iter().map(|section| &section.gauges).enumerate() {
         for gauge in gauges {

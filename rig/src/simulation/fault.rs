@@ -266,9 +266,9 @@ impl TimedFault {
         let fault = (self.kind.build)(self.find(plan, rig).map_err(refuse)?);
         let unseen = match fault {
             Fault::LostDrive(at) | Fault::SlippingBrake(at, _)
-                if plan.facility.actuators[at].winch.is_none() =>
+                if plan.facility.actuators[at].motor.is_none() =>
             {
-                "this actuator is no winch"
+                "this actuator has no motor"
             }
             Fault::LostPressure if rig.hydraulics.pressure.is_none() => "the rig has no hydraulics",
             Fault::HotOil(_) if rig.hydraulics.oil_temperature.is_none() => {

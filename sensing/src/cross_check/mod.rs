@@ -9,7 +9,7 @@
 //! ```
 //!
 //! A sensor is set aside only when others agree against it. While two sources disagree, the lower
-//! goes into the recorded moment, and the higher into [`Doubts`] for the interlocks.
+//! goes into the recorded moment, and the higher into [`SensorDoubts`] for the interlocks.
 
 mod blind_spots;
 mod bridges;
@@ -43,7 +43,7 @@ pub use verdict::{Agreement, Overstated, Symptom, Verdict};
 
 /// What the cross-check has left open, for the interlocks and the record.
 #[derive(Clone, Debug, Default)]
-pub struct Doubts {
+pub struct SensorDoubts {
     /// By channel: whether this sample was not believed, and another value took its place.
     pub repaired: Vec<bool>,
     /// By channel: whether it is a gauge with a calibration.
@@ -58,7 +58,7 @@ pub struct Doubts {
     pub has_no_gauge: bool,
 }
 
-impl Doubts {
+impl SensorDoubts {
     /// None yet, with room for everything in `plan`.
     pub fn sized_for(plan: &Plan) -> Self {
         let (channels, sections) = (plan.facility.channels.len(), plan.sections.len());

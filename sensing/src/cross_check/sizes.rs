@@ -88,7 +88,7 @@ fn period_s(test: &Test) -> f64 {
             blocks.iter().flat_map(|block| &block.tones).map(|tone| tone.frequency_hz.recip()),
         ),
         Drive::Resonant(modes) => {
-            greatest(modes.iter().map(|each| test.rigging.modes[each.mode].frequency_hz.recip()))
+            greatest(modes.iter().map(|each| each.frequency_hz(&test.rigging.modes).recip()))
         }
         Drive::Variable { signal, .. } => {
             signal.pass_s() * (WAVES / signal.waves_per_pass().max(1.0)).min(1.0)

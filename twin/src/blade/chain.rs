@@ -34,6 +34,8 @@ pub(super) struct Chain {
     /// In kg, by node.
     masses: Vec<f64>,
     segments: Vec<Segment>,
+    /// Each one-way mass: its node, its direction, and its size in kg.
+    one_way: Vec<(usize, Vector, f64)>,
 }
 
 /// Where every part of a chain is, in lab axes.
@@ -79,6 +81,7 @@ impl Chain {
                 give: Matrix::from_diagonal(&Vector::new(0.0, stand_give, stand_give)),
             }],
             spans,
+            one_way: Vec::new(),
         };
         for inner in 1..chain.spans.len() - 1 {
             chain.add_segment(blade, inner, stiffness_share);
@@ -121,6 +124,17 @@ impl Chain {
             let node = self.node_at(span);
             self.masses[node] += mass;
         }
+        for element in &layout.elements {
+            let node = self.node_at(layout.saddles[element.saddle].span);
+            self.one_way.push((node, element.direction.into(), element.mass));
+        }
+    }
+
+    /// The force that gives `node` an `acceleration`.
+    pub(super) fn inertia(&self, node: usize, acceleration: Vector) -> Vector {
+        let one_way = self.one_way.iter().filter(|(own, ..)| *own == node);
+        let along = one_way.map(|(_, way, mass)| way * (mass * way.dot(&acceleration)));
+        acceleration * self.masses[node] + along.sum::<Vector>()
     }
 
     pub(super) fn nodes(&self) -> usize {

@@ -22,9 +22,9 @@ impl Fixing {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Link {
-    /// Index into the rig's cylinders.
-    pub(super) cylinder: usize,
+pub(super) struct LoadPath {
+    /// Index into the rig's cylinders. A spring has none.
+    pub(super) cylinder: Option<usize>,
     pub(super) coupling: Coupling,
     /// Its stretch for each newton.
     pub(super) flexibility: f64,
@@ -44,11 +44,11 @@ pub(super) struct Link {
     pub(super) loads: Vec<Wrench>,
 }
 
-impl Link {
+impl LoadPath {
     /// A link on a blade that hangs in the pose `tare`. Only a cable takes the `slack`.
     pub(super) fn new(
         link: &layout::Link,
-        (cylinder, slack): (usize, f64),
+        (cylinder, slack): (Option<usize>, f64),
         layout: &Layout,
         chain: &Chain,
         tare: &Pose,
@@ -86,6 +86,11 @@ impl Link {
 
     pub(super) fn is_cable(&self) -> bool {
         self.coupling.is_cable()
+    }
+
+    /// Its piston. That of a spring never moves.
+    pub(super) fn piston<'a>(&self, pistons: &'a [Piston]) -> &'a Piston {
+        self.cylinder.map_or(&Piston::SEIZED, |cylinder| &pistons[cylinder])
     }
 
     /// The body of its piston, if that counts. A mass on rigid oil follows the flow.

@@ -9,6 +9,7 @@ mod creep;
 mod link;
 mod oscillator;
 mod shapes;
+mod spring;
 mod step;
 #[cfg(test)]
 mod tests;
@@ -21,7 +22,7 @@ use crate::description::Setup;
 use air::Air;
 use chain::{Chain, Pose, Vector, Wrench, named};
 use creep::Creep;
-use link::Link;
+use link::LoadPath;
 use oscillator::Oscillator;
 use shapes::{Shapes, Strains, Tare, dot, inertia_loads};
 use step::Work;
@@ -77,7 +78,7 @@ pub(crate) struct Blade {
     shapes: Shapes,
     traits: Vec<Traits>,
     motion: Vec<Oscillator>,
-    links: Vec<Link>,
+    links: Vec<LoadPath>,
     air: Air,
     creep: Creep,
     /// The node of each section.
@@ -105,9 +106,13 @@ impl Blade {
         let chain = Chain::new(layout, &places, built.stiffness_share);
         let tare = Some(Tare::of(&chain)).filter(|tare| tare.settled)?;
         let links = layout.links.iter().zip(&setup.cylinders).map(|(link, &cylinder)| {
-            Link::new(link, (cylinder, built.slack[cylinder]), layout, &chain, &tare.pose)
+            LoadPath::new(link, (Some(cylinder), built.slack[cylinder]), layout, &chain, &tare.pose)
         });
-        let links: Vec<Link> = links.collect();
+        let springs = layout.elements.iter().filter(|it| it.stiffness > 0.0).map(|element| {
+            let (rod, layout) = spring::as_rod(element, layout);
+            LoadPath::new(&rod, (None, 0.0), &layout, &chain, &tare.pose)
+        });
+        let links: Vec<LoadPath> = links.chain(springs).collect();
         let shapes = shapes_for(&chain, &tare, &links, &[]);
         let mut blade = Self {
             air: Air::new(&layout.blade, &chain, built.drag_coefficient),
@@ -325,7 +330,7 @@ impl Blade {
 
     /// Parts the link that `cylinder` drives, if it drives one.
     pub(crate) fn break_link(&mut self, cylinder: usize) {
-        for link in self.links.iter_mut().filter(|link| link.cylinder == cylinder) {
+        for link in self.links.iter_mut().filter(|link| link.cylinder == Some(cylinder)) {
             link.broken = true;
         }
     }
@@ -348,7 +353,7 @@ fn is_flapwise(tip: Vector) -> bool {
     tip.z.abs() > tip.y.abs()
 }
 
-fn shapes_for(chain: &Chain, tare: &Tare, links: &[Link], others: &[Strains]) -> Shapes {
+fn shapes_for(chain: &Chain, tare: &Tare, links: &[LoadPath], others: &[Strains]) -> Shapes {
     let bends = links.iter().flat_map(|link| link.bends(chain, &tare.pose));
     Shapes::new(chain, tare, bends.chain(others.iter().cloned()).collect())
 }

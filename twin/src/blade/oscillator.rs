@@ -1,8 +1,8 @@
 //! One shape's motion, stepped exactly under a force that is steady for the step.
 
-const MOST_DAMPING: f64 = 0.7;
+const MAX_DAMPING: f64 = 0.7;
 /// A shape that turns further than this in half a step is too fast to swing, and follows its force.
-const MOST_HALF_TURN: f64 = 1.2;
+const MAX_HALF_TURN: f64 = 1.2;
 
 /// `inertia·q̈ + damping·q̇ + stiffness·q = force`, below critical damping.
 #[derive(Clone, Debug, Default)]
@@ -26,10 +26,10 @@ impl Oscillator {
         let half_turn = natural * step_s / 2.0;
         // The lead is about half a step. With just this much, a force that depends on the position
         // neither feeds nor drains the swing.
-        (self.lead_s, self.damping_ratio) = if half_turn < MOST_HALF_TURN {
-            (half_turn.tan() / natural, damping_ratio.min(MOST_DAMPING))
+        (self.lead_s, self.damping_ratio) = if half_turn < MAX_HALF_TURN {
+            (half_turn.tan() / natural, damping_ratio.min(MAX_DAMPING))
         } else {
-            (0.0, MOST_DAMPING)
+            (0.0, MAX_DAMPING)
         };
         let damping_ratio = self.damping_ratio;
         let decay = damping_ratio * natural;

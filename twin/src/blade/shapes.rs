@@ -127,10 +127,10 @@ pub(super) fn strains_under(chain: &Chain, pose: &Pose, loads: &mut [Wrench]) ->
 
 /// Each node's mass times its acceleration.
 pub(super) fn inertia_loads(chain: &Chain, pose: &Pose, accelerations: &[Vector]) -> Vec<Wrench> {
-    let nodes = chain.masses().iter().zip(accelerations).zip(&pose.points);
-    let loads = nodes.map(|((mass, acceleration), point)| {
+    let nodes = accelerations.iter().zip(&pose.points).enumerate();
+    let loads = nodes.map(|(node, (acceleration, point))| {
         let mut load = Wrench::default();
-        load.add(acceleration * *mass, *point);
+        load.add(chain.inertia(node, *acceleration), *point);
         load
     });
     loads.collect()

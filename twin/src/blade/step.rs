@@ -11,7 +11,7 @@
 use mechanics::layout::Coupling;
 
 use super::Blade;
-use super::link::Link;
+use super::link::LoadPath;
 use super::oscillator::Oscillator;
 use super::shapes::dot;
 use crate::piston::{Body, Move, Piston};
@@ -65,7 +65,7 @@ impl Blade {
             motion.step(self.work.forces[shape] + pulls.sum::<f64>());
         }
         for (link, &step) in self.links.iter().zip(&self.work.moves) {
-            let piston = &mut pistons[link.cylinder];
+            let Some(piston) = link.cylinder.map(|at| &mut pistons[at]) else { continue };
             if link.body(piston).is_some() {
                 piston.take(step, self.step_s);
             } else if link.coupling.is_anchored() {
@@ -108,7 +108,7 @@ impl Blade {
         }
     }
 
-    fn acceleration_at(&self, link: &Link) -> f64 {
+    fn acceleration_at(&self, link: &LoadPath) -> f64 {
         link.leverage.iter().zip(&self.motion).map(|(arm, motion)| arm * motion.acceleration).sum()
     }
 
@@ -117,7 +117,7 @@ impl Blade {
         for index in 0..self.links.len() {
             let link = &self.links[index];
             let Coupling::MovingMass { mass, .. } = link.coupling else { continue };
-            let piston = &mut pistons[link.cylinder];
+            let Some(piston) = link.cylinder.map(|at| &mut pistons[at]) else { continue };
             if link.body(piston).is_some() {
                 continue;
             }
@@ -134,7 +134,7 @@ impl Blade {
         let Work { midway, forces, by_shape, coupling, unloaded, .. } = &mut self.work;
         let rows = coupling.chunks_mut(self.links.len().max(1));
         for ((link, row), unloaded) in self.links.iter().zip(rows).zip(unloaded) {
-            let piston = &pistons[link.cylinder];
+            let piston = link.piston(pistons);
             // How far through the step the link fits. Its damper looks further ahead.
             let ahead =
                 link.body(piston).map(|body| 0.5 + body.damping_s(self.step_s) / self.step_s);
@@ -179,7 +179,7 @@ impl Blade {
             let mut settled = true;
             for (index, row) in self.work.coupling.chunks(count.max(1)).enumerate() {
                 let link = &self.links[index];
-                let piston = &pistons[link.cylinder];
+                let piston = link.piston(pistons);
                 let fit = Fit {
                     link,
                     piston,
@@ -206,7 +206,7 @@ impl Blade {
 
 /// One link in one round, while the others keep their forces.
 struct Fit<'a> {
-    link: &'a Link,
+    link: &'a LoadPath,
     piston: &'a Piston,
     /// As in [`Work::unloaded`].
     unloaded: f64,

@@ -24,6 +24,7 @@ fn uniform(mass: f64) -> Layout {
     };
     let saddle = |span| Saddle { span, mass: 0.0, offset: [0.0; 2] };
     Layout {
+        elements: Vec::new(),
         blade: layout::Blade::new(vec![station(0.0), station(LENGTH)], 0.01),
         stand: Stand::default(),
         saddles: vec![saddle(LENGTH / 2.0), saddle(LENGTH)],
@@ -235,6 +236,31 @@ fn a_moving_mass_at_resonance_feeds_what_damping_takes() {
     // The first mode of a uniform cantilever moves a quarter of its mass, seen from the tip.
     let expected = mass * stroke / (300.0 * LENGTH / 4.0 + mass) / (2.0 * 0.02);
     assert_near(tips[15_000..].iter().copied().fold(0.0, f64::max), expected, 0.01);
+}
+
+#[test]
+fn a_spring_and_a_one_way_mass_change_the_swing_in_their_direction_alone() {
+    let (tip_mass, flap) = (500.0, 3.0 * FLAP_EI / LENGTH.powi(3));
+    for (stiffness, mass) in [(5e4, 0.0), (0.0, 3000.0), (5e4, 3000.0)] {
+        let mut layout = uniform(0.1);
+        layout.saddles[1].mass = tip_mass;
+        layout.elements = vec![layout::LoadElement { saddle: 1, direction: DOWN, stiffness, mass }];
+        let mut rig = Rigged::new(layout);
+        let step_s = rig.blade.longest_step_s();
+        rig.blade.strike();
+        let swing = |_| {
+            rig.blade.step(&mut []);
+            [rig.tip(DOWN), rig.tip([0.0, 1.0, 0.0])]
+        };
+        let tips: Vec<[f64; 2]> = (0..(20.0 / step_s) as usize).map(swing).collect();
+        let squares = [(flap + stiffness) / (tip_mass + mass), 4.0 * flap / tip_mass];
+        for (axis, square) in squares.into_iter().enumerate() {
+            let rises = |&at: &usize| tips[at - 1][axis] < 0.0 && tips[at][axis] >= 0.0;
+            let rises: Vec<usize> = (tips.len() / 4..tips.len()).filter(rises).collect();
+            let time_s = (rises[rises.len() - 1] - rises[0]) as f64 * step_s;
+            assert_near(TAU * (rises.len() - 1) as f64 / time_s, square.sqrt(), 0.01);
+        }
+    }
 }
 
 #[test]

@@ -35,7 +35,7 @@ pub(super) struct Server {
 
 enum Door {
     Tcp(TcpListener),
-    Rtu(SerialStream, Link),
+    Rtu(SerialStream, Connection),
 }
 
 impl Server {
@@ -91,23 +91,23 @@ impl Door {
 }
 
 /// The rig file's `port`, as a link to the controller's end of a pseudo-terminal.
-struct Link {
+struct Connection {
     path: PathBuf,
     /// Held open, or the twin's end would fail whenever no controller has the port.
     _controllers_end: SerialStream,
 }
 
-fn pseudo_terminal(path: &Path) -> io::Result<(SerialStream, Link)> {
+fn pseudo_terminal(path: &Path) -> io::Result<(SerialStream, Connection)> {
     // A twin that was killed has left its link. Anything else at that path is not ours.
     if path.read_link().is_ok_and(|target| target.starts_with("/dev/pts")) && !path.exists() {
         std::fs::remove_file(path)?;
     }
     let (twins_end, controllers_end) = SerialStream::pair()?;
     std::os::unix::fs::symlink(controllers_end.name().ok_or(io::ErrorKind::NotFound)?, path)?;
-    Ok((twins_end, Link { path: path.to_owned(), _controllers_end: controllers_end }))
+    Ok((twins_end, Connection { path: path.to_owned(), _controllers_end: controllers_end }))
 }
 
-impl Drop for Link {
+impl Drop for Connection {
     fn drop(&mut self) {
         let _ = std::fs::remove_file(&self.path);
     }

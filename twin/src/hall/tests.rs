@@ -36,7 +36,13 @@ fn setups() -> Vec<Setup> {
     };
     let blade = Blade::new(vec![station(0.0), station(10.0)], 0.01);
     let weighed = Setup {
-        layout: Layout { blade, stand: Stand::default(), saddles: Vec::new(), links: Vec::new() },
+        layout: Layout {
+            blade,
+            stand: Stand::default(),
+            saddles: Vec::new(),
+            links: Vec::new(),
+            elements: Vec::new(),
+        },
         cylinders: Vec::new(),
         saddle_names: Vec::new(),
         deflections: Vec::new(),

@@ -3,7 +3,7 @@
 //! ```text
 //! unproved -> probing -> returning -> closed
 //!                 \----> failed
-//! braked -> releasing -> closed                     a winch
+//! braked -> releasing -> closed                     a winch, or a rotating mass
 //! ```
 //!
 //! No loop is closed before [open-loop moves](open_loop) have proved the valve.
@@ -11,6 +11,7 @@
 mod by_hand;
 mod closed_loop;
 mod open_loop;
+mod rotor;
 mod winch;
 
 use profiles::facility::Actuator;
@@ -22,6 +23,8 @@ use super::valve::{InverseValve, Pressures};
 use super::{Datasheet, Demand};
 use crate::design::ServoGains;
 use crate::track::Track;
+use rotor::Rotor;
+pub(crate) use rotor::Spin;
 
 /// A reading that is this much older than two periods teaches nothing.
 const STALL_S: f64 = 0.025;
@@ -78,6 +81,9 @@ pub(crate) struct Servo {
     /// The same parts of the force that should come with it. Only their changes matter.
     pub(crate) base_force: f64,
     pub(crate) swing_force: f64,
+    /// What a rotating mass follows in the place of all those. It lasts for one tick.
+    pub(crate) spin: Option<Spin>,
+    rotor: Rotor,
     actuator: Actuator,
     datasheet: Datasheet,
     period_s: f64,
@@ -126,6 +132,8 @@ impl Servo {
             swing: 0.0,
             base_force: 0.0,
             swing_force: 0.0,
+            spin: None,
+            rotor: Rotor::default(),
             actuator: actuator.clone(),
             period_s,
             mode: match datasheet.demand {
@@ -266,6 +274,7 @@ impl Servo {
             mode => mode,
         };
         (self.effort, self.drum_speed) = (0.0, 0.0);
+        self.rotor.stop();
         self.command = match self.datasheet.demand {
             Demand::Opening => self.centre(),
             Demand::Stroke => self.position,
@@ -292,12 +301,15 @@ impl Servo {
         }
         match self.mode {
             Mode::Closed => {}
-            Mode::Braked => return self.release_brake(0.0, now),
-            Mode::Releasing { elapsed_s } => return self.release_brake(elapsed_s + dt, now),
+            Mode::Braked => return self.release_brake(0.0, now, dt),
+            Mode::Releasing { elapsed_s } => return self.release_brake(elapsed_s + dt, now, dt),
             Mode::Returning { distance, elapsed_s } => self.go_back(distance, elapsed_s, gains, dt),
             Mode::Unproved | Mode::Probing { .. } | Mode::Failed(_) => {
                 return self.drive_open_loop(now, gains, dt);
             }
+        }
+        if let Some(radius) = self.actuator.eccentricity() {
+            return self.drive_rotor(radius, now, dt);
         }
         self.learn(now, gains, dt);
         self.drive_closed_loop(now, gains, under(expected_force), dt)

@@ -24,12 +24,24 @@ impl Servo {
     }
 
     /// Asks for standstill until the brake has had time to open.
-    pub(super) fn release_brake(&mut self, elapsed_s: f64, now: &Feedback) -> AxisSetpoints {
+    pub(super) fn release_brake(
+        &mut self,
+        elapsed_s: f64,
+        now: &Feedback,
+        dt: f64,
+    ) -> AxisSetpoints {
+        // A drum that was slipping goes on until its drive has caught it.
+        let speed = now.stroke.map_or(0.0, |stroke| (stroke - self.position) / dt);
         self.position = now.stroke.unwrap_or(self.position);
         self.reset_bumpless();
-        let is_open = self.actuator.winch.is_none_or(|it| elapsed_s > RELEASE_MARGIN * it.brake_s);
+        let is_open = self.actuator.motor.is_none_or(|it| elapsed_s > RELEASE_MARGIN * it.brake_s);
         self.mode = if is_open { Mode::Closed } else { Mode::Releasing { elapsed_s } };
-        AxisSetpoints { stroke: self.position, ..AxisSetpoints::default() }
+        AxisSetpoints {
+            stroke: self.position,
+            speed,
+            valve_speed: speed,
+            ..AxisSetpoints::default()
+        }
     }
 
     pub(super) fn drive_winch(
@@ -51,7 +63,7 @@ impl Servo {
         let wanted = self.stroke.feedforward((lag_s + OUTPUT_DELAY_S) / gains.lag_s) + feedback;
         self.effort = wanted / top_speed;
         // After a stall of the tick, the command still changes by no more than in a tick on time.
-        let acceleration = self.actuator.winch.map_or(0.0, |winch| winch.acceleration);
+        let acceleration = self.actuator.motor.map_or(0.0, |motor| motor.acceleration);
         let step = acceleration / top_speed * dt.min(self.period_s);
         approach(&mut self.command, clamp(self.effort, -1.0, 1.0), step);
 

@@ -34,10 +34,20 @@ pub(crate) struct FloorDrive {
     pub(crate) caution: f64,
 }
 
+/// How far a unit of the swing's modal motion moves each link.
+fn modal_shape(plan: &Resonance, driven: &[Resonance], model: &Model) -> Vec<f64> {
+    let other = driven.iter().find(|other| other.mode != plan.mode).unwrap_or(plan);
+    let mixed = plan.detuned.as_ref().map_or(0.0, |it| it.mixed);
+    let [own, other] = [plan, other].map(|it| &model.modes[it.mode].at_links);
+    own.iter().zip(other).map(|(own, other)| (own + mixed * other) / mixed.hypot(1.0)).collect()
+}
+
 impl FloorDrive {
     pub(crate) fn new(plan: &Resonance, driven: &[Resonance], model: &Model) -> Self {
         let (link, count, mode) = (plan.link, model.links.len(), &model.modes[plan.mode]);
-        let (at_link, omega) = (mode.at_links[link], TAU * mode.frequency_hz);
+        let (omega, at_links) =
+            (TAU * plan.frequency_hz(&model.modes), modal_shape(plan, driven, model));
+        let at_link = at_links[link];
         let residual = |row: usize, column: usize| {
             let modal = model.modes.iter().enumerate().map(|(index, mode)| {
                 let stiffness = (TAU * mode.frequency_hz).powi(2);
@@ -57,25 +67,33 @@ impl FloorDrive {
             .iter()
             .filter(|other| other.link != link && model.links[other.link].is_anchored())
         {
-            let shape = &model.modes[other.mode].at_links;
+            let shape = modal_shape(other, driven, model);
             of_strokes[other.link] = -shape[link] / shape[other.link];
         }
-        let size = dot(&of_strokes, &mode.at_links);
+        let size = dot(&of_strokes, &at_links);
         of_strokes.iter_mut().for_each(|weight| *weight /= size);
         let of_force = |column| (0..count).map(|row| of_strokes[row] * residual(row, column)).sum();
 
         let own = residual(link, link).max(model.links[link].give);
         let stiffening = at_link * at_link / own;
-        let held_omega = (omega * omega + stiffening).sqrt();
+        let natural = TAU * mode.frequency_hz;
+        let held_omega = (natural * natural + stiffening).sqrt();
+        let by_exciters =
+            |row| plan.exciters().map(|(link, share)| share * residual(row, link)).sum();
+        // A plan from before the damping was stored has one exciter, on a pure mode.
+        let impulse = match plan.damping > 0.0 {
+            true => plan.force / (plan.damping * omega * omega),
+            false => 2.0 * plan.strokes[link] / (at_link * at_link),
+        };
         Self {
-            at_links: mode.at_links.clone(),
+            at_links,
             of_forces: (0..count).map(of_force).collect(),
             of_strokes,
             residual: (0..count)
-                .map(|row| if model.links[row].is_anchored() { residual(row, link) } else { 0.0 })
+                .map(|row| if model.links[row].is_anchored() { by_exciters(row) } else { 0.0 })
                 .collect(),
             dampings: [plan.structural_damping, plan.damping - plan.structural_damping],
-            impulse: 2.0 * plan.strokes[link] / (at_link * at_link),
+            impulse,
             motion: LowPass::default(),
             force: LowPass::default(),
             sums: [0.0; 5],

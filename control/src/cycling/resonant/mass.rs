@@ -15,6 +15,7 @@ use std::f64::consts::TAU;
 
 use profiles::programme::Resonance;
 
+use super::rotor::RotorDrive;
 use crate::cycling::Envelope;
 use crate::cycling::phasor::{Corrected, Phasor, ZERO};
 use crate::model::Model;
@@ -60,43 +61,58 @@ pub(crate) struct MassDrive {
     damping: f64,
     /// The time since the fade-in ended.
     waited_s: f64,
-    /// The force that the mass has been putting on the blade, and its sum over this cycle.
-    pub(crate) force: Corrected,
-    force_sum: Phasor,
+    /// By exciter: its link, the force that it has been putting on the blade, and its sum over this cycle.
+    pub(crate) forces: Vec<(usize, Corrected, Phasor)>,
+    /// The swing without its steps from cycle to cycle.
+    pub(crate) swung: Corrected,
+    /// None for masses on cylinders.
+    pub(crate) rotor: Option<RotorDrive>,
 }
 
 impl MassDrive {
     pub(crate) fn new(plan: &Resonance, model: &Model) -> Self {
         let omega = TAU * model.modes[plan.mode].frequency_hz;
-        let actuator = &model.links[plan.link].actuator;
-        let [least, most] = actuator.stroke_range;
-        let room = (MAX_STROKE * (most - least) / 2.0).min(MAX_SPEED * actuator.top_speed / omega);
+        let room = |(link, _): (usize, f64)| {
+            let actuator = &model.links[link].actuator;
+            let [least, most] = actuator.stroke_range;
+            let room =
+                (MAX_STROKE * (most - least) / 2.0).min(MAX_SPEED * actuator.top_speed / omega);
+            actuator.eccentricity().unwrap_or(room) / plan.strokes[link].abs()
+        };
+        let most_scale =
+            clamp(plan.exciters().map(room).fold(f64::INFINITY, f64::min), 1.0, MAX_SCALE);
+        let rotates = model.links[plan.link].actuator.eccentricity().is_some();
         Self {
             decay: plan.damping * omega,
             omega,
             reached: 0.0,
             locked: false,
-            most_scale: clamp(room / plan.strokes[plan.link].abs(), 1.0, MAX_SCALE),
+            most_scale,
             scales: [0.0; 2],
             structural: plan.structural_damping / plan.damping,
             damping: 0.0,
             waited_s: 0.0,
-            force: Corrected::default(),
-            force_sum: ZERO,
+            forces: plan.exciters().map(|(link, _)| (link, Corrected::default(), ZERO)).collect(),
+            swung: Corrected::default(),
+            rotor: rotates.then(|| RotorDrive::new(most_scale)),
         }
     }
 
     pub(crate) fn restart(&mut self) {
         (self.reached, self.locked) = (0.0, false);
         (self.scales, self.damping) = ([0.0; 2], self.structural);
-        (self.force, self.force_sum) = (Corrected::default(), ZERO);
+        self.forces.iter_mut().for_each(|it| *it = (it.0, Corrected::default(), ZERO));
+        self.swung = Corrected::default();
+        self.rotor = self.rotor.map(|_| RotorDrive::new(self.most_scale));
     }
 
     /// `ended` is the clock's factor at the end of a cycle.
-    pub(crate) fn observe(&mut self, force: f64, turn: Phasor, ended: Option<f64>, dt: f64) {
-        self.force_sum += turn.conj() * (force * dt);
-        if let Some(scale) = ended {
-            self.force.goal = scale * std::mem::take(&mut self.force_sum);
+    pub(crate) fn observe(&mut self, forces: &[f64], turn: Phasor, ended: Option<f64>, dt: f64) {
+        for (link, force, sum) in &mut self.forces {
+            *sum += turn.conj() * (forces[*link] * dt);
+            if let Some(scale) = ended {
+                force.goal = scale * std::mem::take(sum);
+            }
         }
     }
 
@@ -116,6 +132,7 @@ impl MassDrive {
         period_s: f64,
     ) -> (f64, f64) {
         let (wanted, swung) = (envelope.amplitude(), reached.norm());
+        let wanted = self.rotor.map_or(wanted, |rotor| rotor.aim(envelope));
         let ahead = (reached * Phasor::i()).arg();
         let phase_error = clamp(ahead, -1.0, 1.0) * (swung / FAINT).min(1.0);
         self.omega += FREQUENCY_GAIN * phase_error / period_s;
@@ -131,13 +148,14 @@ impl MassDrive {
 
         let scale = self.damping * swung + SWING_GAIN * (wanted - swung) / per_cycle;
         let most = if paused || wanted <= 0.0 { 0.0 } else { self.most_scale };
-        let scale =
-            if wanted > 0.0 || swung > STILL { clamp(scale, -self.most_scale, most) } else { 0.0 };
+        let acts = self.rotor.map_or(wanted > 0.0 || swung > STILL, |rotor| rotor.is_turning());
+        let scale = if acts { clamp(scale, -self.most_scale, most) } else { 0.0 };
         self.scales = [scale, self.scales[0]];
 
         self.waited_s = if envelope.fade >= 1.0 { self.waited_s + period_s } else { 0.0 };
         let given_up = self.waited_s * self.decay > PATIENCE;
         self.locked = envelope.fade >= 1.0 && (self.locked || swung > NEAR * wanted || given_up);
-        (scale, self.omega + PHASE_GAIN * phase_error / period_s)
+        let slowed = self.rotor.map_or(0.0, |rotor| self.decay * rotor.added_inertia(scale, swung));
+        (scale, self.omega - slowed + PHASE_GAIN * phase_error / period_s)
     }
 }

@@ -1,24 +1,30 @@
-//! One or two modes, each driven at its natural frequency to the amplitude that the gauges read.
+//! One or two modes, each driven to the amplitude that the gauges read. At least one is at its
+//! natural frequency.
 
 mod floor;
+mod lock;
 mod mass;
+mod rotor;
+mod sharing;
 mod swing;
 
 use std::f64::consts::TAU;
 
 use profiles::plan::Rigging;
-use profiles::programme::Resonance;
+use profiles::programme::{Resonance, Timing};
 
 use super::phasor::MeanLoadLoop;
 use super::{Envelope, Fades, Wave};
 use crate::model::Model;
 use crate::motion::Motion;
+use lock::PhaseLock;
 use sensing::filter::{dot, greatest};
 use swing::Swing;
 
 pub(crate) struct Resonant {
     mean: Vec<f64>,
     swings: Vec<Swing>,
+    lock: Option<PhaseLock>,
     mean_loop: MeanLoadLoop,
     /// By link. A moving mass has no length.
     lengths: Vec<Option<f64>>,
@@ -27,9 +33,12 @@ pub(crate) struct Resonant {
 
 impl Resonant {
     pub(crate) fn new(driven: &[Resonance], model: &Model, rigging: &Rigging) -> Self {
+        let swings: Vec<_> =
+            driven.iter().map(|resonance| Swing::new(resonance, driven, model)).collect();
         Self {
             mean: model.base_forces.clone(),
-            swings: driven.iter().map(|resonance| Swing::new(resonance, driven, model)).collect(),
+            lock: PhaseLock::new(&swings),
+            swings,
             lengths: rigging.link_lengths.clone(),
             shortened: vec![0.0; model.links.len()],
             mean_loop: MeanLoadLoop::new(model.links.len()),
@@ -51,7 +60,8 @@ impl Resonant {
         for (i, _) in motion.model.links.iter().enumerate().filter(|(_, link)| link.is_anchored()) {
             self.mean_loop.note(i, self.mean[i] - motion.force_loop.forces[i], motion.dt);
         }
-        for &Swing { expected: (link, force), .. } in &self.swings {
+        for (link, &force) in self.swings.iter().flat_map(|swing| swing.expected.iter().enumerate())
+        {
             self.mean_loop.note(link, force, motion.dt);
         }
         let period_s = self.swings[0].clock.period_s();
@@ -85,12 +95,16 @@ impl Wave for Resonant {
     fn prime(&mut self, motion: &Motion, _cycles: f64) {
         self.mean_loop.restart();
         self.swings.iter_mut().for_each(|swing| swing.prime(motion));
+        self.lock.iter_mut().for_each(|lock| lock.prime(&mut self.swings));
     }
 
     fn step(&mut self, motion: &mut Motion, envelope: Envelope) -> Option<f64> {
         for link in &motion.model.links {
             let servo = &mut motion.servos[link.index];
             (servo.swing, servo.swing_force) = (0.0, 0.0);
+        }
+        if let Some(lock) = &mut self.lock {
+            lock.step(&mut self.swings, motion, envelope.fade >= 1.0, envelope.learning);
         }
         let mut cycle_ended = false;
         for (index, swing) in self.swings.iter_mut().enumerate() {
@@ -104,8 +118,10 @@ impl Wave for Resonant {
         self.keep_mean(motion, cycle_ended, envelope.learning);
 
         let first = self.swings[0].clock;
-        motion.setpoints.frequency_hz = first.omega / TAU;
-        let locked = self.swings.iter().all(Swing::is_locked);
+        let free = self.swings.iter().find(|swing| swing.plan.timing() == Timing::Natural);
+        motion.setpoints.frequency_hz = free.map_or(first, |swing| swing.clock).omega / TAU;
+        let locked = self.swings.iter().all(Swing::is_locked)
+            && self.lock.as_ref().is_none_or(PhaseLock::is_in_phase);
         (envelope.fade >= 1.0 && locked).then_some(motion.dt / first.period_s())
     }
 

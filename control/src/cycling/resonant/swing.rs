@@ -1,12 +1,14 @@
 //! One mode at resonance: what the gauges read of it, and the strokes that drive it.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
 use mechanics::layout::{FlapEdge, Lab};
-use profiles::programme::Resonance;
+use profiles::programme::{Resonance, Timing};
 
 use super::floor::FloorDrive;
 use super::mass::{MassDrive, STILL};
+use super::sharing::Helper;
+use crate::actuator::Spin;
 use crate::cycling::Envelope;
 use crate::cycling::phasor::{Clock, Corrected, Phasor, ZERO, lead};
 use crate::model::Model;
@@ -51,7 +53,7 @@ struct Watch {
 }
 
 enum Exciter {
-    Floor(Box<FloorDrive>),
+    Floor(Box<FloorDrive>, Vec<Helper>),
     Mass(MassDrive),
 }
 
@@ -59,9 +61,13 @@ pub(crate) struct Swing {
     pub(crate) clock: Clock,
     /// The shortest time in which the force stays moderate while the swing starts or stops.
     pub(crate) shortest_fade_s: f64,
-    /// The driving link, and the force that it should carry in this tick.
-    pub(crate) expected: (usize, f64),
-    plan: Resonance,
+    /// By link: the force that this swing should put on a cylinder to the floor in this tick.
+    pub(crate) expected: Vec<f64>,
+    pub(crate) plan: Resonance,
+    /// In rad/s.
+    planned_omega: f64,
+    /// Whether its gauges could be read at the end of the last cycle.
+    is_read: bool,
     exciter: Exciter,
     watches: Vec<Watch>,
     /// The strokes as a multiple of the planned ones.
@@ -74,18 +80,19 @@ pub(crate) struct Swing {
 
 impl Swing {
     pub(crate) fn new(plan: &Resonance, driven: &[Resonance], model: &Model) -> Self {
-        let (omega, link) = (TAU * model.modes[plan.mode].frequency_hz, &model.links[plan.link]);
+        let (omega, link) = (TAU * plan.frequency_hz(&model.modes), &model.links[plan.link]);
         let (exciter, shortest_fade_s) = if link.is_anchored() {
             let floor = FloorDrive::new(plan, driven, model);
             let fade_s = floor.force_for(0.0, 1.5, omega).norm() / (0.3 * link.actuator.rating);
-            (Exciter::Floor(Box::new(floor)), fade_s)
+            let helpers = plan.helpers.iter().copied().map(Helper::new).collect();
+            (Exciter::Floor(Box::new(floor), helpers), fade_s)
         } else {
             let mass = MassDrive::new(plan, model);
             let fade_s = 1.5 / mass.decay;
             (Exciter::Mass(mass), fade_s)
         };
         let first_scale = match &exciter {
-            Exciter::Floor(floor) => 1.0 - FROM_BELOW * (1.0 - floor.caution),
+            Exciter::Floor(floor, _) => 1.0 - FROM_BELOW * (1.0 - floor.caution),
             Exciter::Mass(_) => 1.0,
         };
         let other = driven.iter().find(|other| other.mode != plan.mode);
@@ -101,7 +108,9 @@ impl Swing {
         Self {
             clock: Clock::new(omega),
             shortest_fade_s,
-            expected: (plan.link, 0.0),
+            expected: vec![0.0; model.links.len()],
+            planned_omega: omega,
+            is_read: true,
             plan: plan.clone(),
             exciter,
             watches: (0..plan.moments.len()).filter_map(watch).collect(),
@@ -114,13 +123,13 @@ impl Swing {
     pub(crate) fn mass(&self) -> Option<&MassDrive> {
         match &self.exciter {
             Exciter::Mass(mass) => Some(mass),
-            Exciter::Floor(_) => None,
+            Exciter::Floor(..) => None,
         }
     }
 
     pub(crate) fn fade_in_cycles(&self) -> f64 {
         match &self.exciter {
-            Exciter::Floor(floor) => FADE_CYCLES.max(FADE_BEATS * floor.beat_cycles()),
+            Exciter::Floor(floor, _) => FADE_CYCLES.max(FADE_BEATS * floor.beat_cycles()),
             Exciter::Mass(_) => FADE_CYCLES,
         }
     }
@@ -134,12 +143,25 @@ impl Swing {
     pub(crate) fn movement(&self, link: usize, age_s: f64) -> (f64, Lab) {
         let turn = self.clock.turn(age_s);
         let amount = match &self.exciter {
-            Exciter::Floor(_) => self.size * turn.re,
+            Exciter::Floor(..) => self.size * turn.re,
             // The blade is a quarter of a cycle behind its moving mass.
             Exciter::Mass(mass) => mass.reached * turn.im,
         };
         let across = self.plan.sideways.get(link).copied().unwrap_or_default();
         (amount * self.plan.strokes[link], across.map(|part| amount * part))
+    }
+
+    /// The angle of the swing at `section`, where it goes as the cosine of that. None while it is faint.
+    pub(crate) fn angle_at(&self, section: usize, motion: &Motion) -> Option<f64> {
+        let watch = self.watches.iter().find(|watch| watch.section == section)?;
+        let is_telling =
+            self.size * watch.phasor.norm() > FAINT && motion.measured.moments[section].is_some();
+        is_telling.then(|| self.clock.angle() + watch.phasor.arg())
+    }
+
+    /// That angle as it should be when the clock starts.
+    pub(crate) fn first_angle(&self) -> f64 {
+        if self.mass().is_some() { -FRAC_PI_2 } else { 0.0 }
     }
 
     /// Whether a moving mass is still braking, or has yet to come to rest in the middle of its stroke.
@@ -149,8 +171,7 @@ impl Swing {
 
     /// Gets ready to start from rest. The frequency and the stroke that were learned are kept.
     pub(crate) fn prime(&mut self, motion: &Motion) {
-        let planned = TAU * motion.model.modes[self.plan.mode].frequency_hz;
-        if self.clock.omega == planned {
+        if self.clock.omega == self.planned_omega && self.plan.timing() == Timing::Natural {
             self.clock.omega /= motion.force_loop.softness.sqrt();
         }
         (self.clock, self.size) = (Clock::new(self.clock.omega), 0.0);
@@ -162,7 +183,7 @@ impl Swing {
             (watch.phasor, watch.unexplained) = ((share * watch.planned).into(), ZERO);
         }
         match &mut self.exciter {
-            Exciter::Floor(floor) => floor.restart(),
+            Exciter::Floor(floor, _) => floor.restart(),
             Exciter::Mass(mass) => {
                 mass.restart();
                 self.scale = Corrected::default();
@@ -192,10 +213,18 @@ impl Swing {
                 ended.map_or(ZERO, |scale| scale * std::mem::take(&mut watch.unexplained));
         }
         match &mut self.exciter {
-            Exciter::Floor(floor) => floor.observe(motion, self.clock.omega, shortened),
-            Exciter::Mass(mass) => {
-                mass.observe(motion.force_loop.forces[self.plan.link], turn, ended, motion.dt)
+            Exciter::Floor(floor, helpers) => {
+                floor.observe(motion, self.clock.omega, shortened);
+                let teaches =
+                    envelope.learning && motion.force_loop.sound && envelope.fade > TELLING[0];
+                for helper in helpers {
+                    helper.observe(motion, self.plan.link, turn);
+                    if let Some(scale) = ended {
+                        helper.correct(motion, self.clock.omega, if teaches { scale } else { 0.0 });
+                    }
+                }
             }
+            Exciter::Mass(mass) => mass.observe(&motion.force_loop.forces, turn, ended, motion.dt),
         }
         if ended.is_some() && envelope.learning && motion.force_loop.sound {
             self.correct(motion, envelope);
@@ -216,26 +245,35 @@ impl Swing {
     }
 
     fn correct(&mut self, motion: &Motion, envelope: Envelope) {
-        let Some(reached) = self.reached(motion) else {
+        let reached = self.reached(motion);
+        self.is_read = reached.is_some();
+        let Some(reached) = reached else {
             if let Exciter::Mass(mass) = &mut self.exciter {
                 self.scale.goal = ZERO;
                 mass.coast(self.clock.period_s());
             }
             return;
         };
-        let planned = TAU * motion.model.modes[self.plan.mode].frequency_hz;
+        let planned = self.planned_omega;
         let searched = |omega| clamp(omega, (1.0 - SEARCH) * planned, (1.0 + SEARCH) * planned);
         match &mut self.exciter {
             Exciter::Mass(mass) => {
+                let is_running_up = |(link, _): (usize, f64)| {
+                    motion.servos[motion.model.links[link].index].is_running_up()
+                };
+                if self.plan.exciters().any(is_running_up) {
+                    mass.reached = reached.norm();
+                    return;
+                }
                 let (scale, omega) =
                     mass.correct(reached, envelope, motion.paused, self.clock.period_s());
                 (self.scale.goal, self.clock.omega) = (scale.into(), searched(omega));
                 mass.omega = searched(mass.omega);
             }
-            Exciter::Floor(floor) => {
+            Exciter::Floor(floor, _) => {
                 let gain = motion.model.cycle_gain;
-                if let Some(natural) = floor.natural_omega().filter(|_| envelope.fade > TELLING[0])
-                {
+                let is_free = self.plan.timing() == Timing::Natural && envelope.fade > TELLING[0];
+                if let Some(natural) = floor.natural_omega().filter(|_| is_free) {
                     self.clock.omega += gain * (searched(natural) - self.clock.omega);
                 }
                 if envelope.fade >= 1.0 {
@@ -256,29 +294,54 @@ impl Swing {
     pub(crate) fn drive(&mut self, motion: &mut Motion, envelope: Envelope) {
         let (model, link, omega, dt) = (motion.model, self.plan.link, self.clock.omega, motion.dt);
         let scale = self.scale.blend(BLEND * self.clock.period_s(), dt).re;
-        let (size, force, residual) = match &mut self.exciter {
+        let (blend_s, turn) = (BLEND * self.clock.period_s(), self.clock.turn(0.0));
+        let ahead = |phasor: Phasor, link: usize| (phasor * lead(model, link, omega) * turn).re;
+        match &mut self.exciter {
             Exciter::Mass(mass) => {
                 self.size = 1.0;
-                let force = mass.force.blend(BLEND * self.clock.period_s(), dt);
-                let ahead = force * lead(model, link, omega) * self.clock.turn(0.0);
-                motion.servos[model.links[link].index].swing_force += ahead.re;
+                let left = if envelope.learning { 1.0 } else { envelope.fade };
                 // The sign of the planned stroke says nothing of a moving mass's phase.
                 let sign = self.plan.strokes[link].signum();
-                (sign * scale * if envelope.learning { 1.0 } else { envelope.fade }, ZERO, &[][..])
+                let may_push = self.is_read && !motion.paused && motion.force_loop.sound;
+                let lag = mass
+                    .rotor
+                    .as_mut()
+                    .and_then(|it| it.lag(scale, mass.reached, envelope, may_push, dt));
+                for (i, force, _) in &mut mass.forces {
+                    let (servo, stroke) =
+                        (&mut motion.servos[model.links[*i].index], sign * self.plan.strokes[*i]);
+                    servo.swing_force += ahead(force.blend(blend_s, dt), *i);
+                    servo.swing += ahead((scale * left * stroke).into(), *i);
+                    let angle = self.clock.angle() + if stroke < 0.0 { PI } else { 0.0 };
+                    servo.spin =
+                        lag.map(|[lag, rate]| Spin { angle: angle - lag, omega: omega - rate });
+                }
+                // A cylinder of the other axis follows the blade, a quarter of a cycle behind the mass.
+                mass.swung.goal = -Phasor::i() * mass.reached;
+                let swung = mass.swung.blend(blend_s, dt) * left;
+                for (i, own) in model.links.iter().enumerate().filter(|(_, own)| own.is_anchored())
+                {
+                    motion.servos[own.index].swing += ahead(swung * self.plan.strokes[i], i);
+                }
             }
-            Exciter::Floor(floor) => {
+            Exciter::Floor(floor, helpers) => {
                 let before = std::mem::replace(&mut self.size, scale * envelope.amplitude());
-                let force = floor.force_for(self.size, (self.size - before) / dt, omega);
-                self.expected.1 = (force * self.clock.turn(0.0)).re;
-                let ahead = force * lead(model, link, omega) * self.clock.turn(0.0);
-                motion.servos[model.links[link].index].swing_force += ahead.re;
-                (self.size, force, &floor.residual[..])
+                let drive = floor.force_for(self.size, (self.size - before) / dt, omega);
+                for (i, own) in model.links.iter().enumerate() {
+                    let mut stroke = self.size * self.plan.strokes[i] + drive * floor.residual[i];
+                    let held = self.plan.detuned.as_ref().map_or(0.0, |it| it.forces[i]);
+                    let mut force = Phasor::from(held * self.size / motion.force_loop.softness);
+                    if i == link {
+                        force += drive;
+                    } else if let Some(helper) = helpers.iter_mut().find(|it| it.link == i) {
+                        force += helper.share * drive;
+                        stroke += self.size * helper.stroke.blend(blend_s, dt);
+                    }
+                    self.expected[i] = (force * turn).re;
+                    motion.servos[own.index].swing_force += ahead(force, i);
+                    motion.servos[own.index].swing += ahead(stroke, i);
+                }
             }
-        };
-        let turn = self.clock.turn(0.0);
-        for (i, link) in model.links.iter().enumerate() {
-            let stroke = size * self.plan.strokes[i] + force * residual.get(i).unwrap_or(&0.0);
-            motion.servos[link.index].swing += (stroke * lead(model, i, omega) * turn).re;
         }
     }
 }

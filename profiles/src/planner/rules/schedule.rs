@@ -6,7 +6,7 @@ use super::{Finding, Survey, as_fatigue, as_listen, as_static, is_decay, missing
 use crate::factors::{BLADE_TO_BLADE, product};
 use crate::order;
 use crate::plan::{Axis, Section, Test};
-use crate::planner::wear::untested;
+use crate::planner::damage::untested;
 use crate::programme::{Drive, Fatigue, Subject};
 
 /// What the marine standard advises for a tidal turbine's blade (A.8.3).

@@ -36,7 +36,7 @@ fn design_loads_without_their_factors_are_refused() {
 fn without_a_rig_the_campaign_is_still_checked() {
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/sample/campaign.toml");
     let document = Document::parse(&path, &edited(STATIC, &[("slope = 10", "slope = 0")])).unwrap();
-    assert_eq!(crate::campaign::plan(&document, None), None);
+    assert_eq!(crate::plan_campaign(&document, None), None);
     assert_eq!(document.problems().len(), 1);
 }
 
@@ -78,7 +78,7 @@ fn the_manual_explains_every_key_and_rule() {
         let path = format!("examples/{example}/campaign.toml");
         let text = read(&path) + &read(&format!("tests/kinds/{more}.toml"));
         let document = Document::parse(&project.join(path), &text).unwrap();
-        crate::campaign::plan(&document, None);
+        crate::plan_campaign(&document, None);
         let keys = document.known_keys();
         assert!(keys.len() > 100);
         assert_eq!(keys.into_iter().filter(|key| !mentions(key)).collect::<Vec<_>>(), [""; 0]);

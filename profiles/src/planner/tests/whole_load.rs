@@ -129,21 +129,3 @@ fn stated_forces_need_no_target() {
     // Outboard of the last saddle the forces test nothing.
     assert_eq!((targets[2], test.factors.len()), (None, 0));
 }
-
-#[test]
-fn temporary() {
-    let text = std::fs::read_to_string("/tmp/c-side.toml").unwrap();
-    let mut facility = sample::facility();
-    let one = facility.actuators[0].clone();
-    facility.actuators.clear();
-    facility.channels[one.force].range = [-1e7, 1e7];
-    for (at, rating) in [6e5, 5e5, 4e5, 4e5, 3e5, 3.5e5, 3.5e5].into_iter().enumerate() {
-        let mut own = one.clone();
-        (own.name, own.rating, own.stall_force) = (format!("w{}", at + 1), rating, 2.0 * rating);
-        own.stroke_range = [-1.0, 30.0];
-        facility.actuators.push(own);
-    }
-    for test in sample::try_plan(&text, &facility).unwrap().tests {
-        println!("{:.0?} {:.3?}", test.rigging.path[20].forces, test.shares_of_target());
-    }
-}

@@ -12,7 +12,7 @@ use sensing::Stage;
 use sensing::filter::greatest;
 
 /// A calibration is used only if it explains this share of its readings' variance.
-const LEAST_R_SQUARED: f64 = 0.999;
+const MIN_R_SQUARED: f64 = 0.999;
 /// Nor if a reading is further from the fit than this strain, plus this fraction of the largest
 /// reading or this multiple of the other gauges' median. A drift that grows with the load leaves a
 /// good R² and a false slope.
@@ -20,9 +20,9 @@ const SOUND_RESIDUAL: f64 = 1e-6;
 const STRAIGHT: f64 = 0.003;
 const OVER_MEDIAN: f64 = 4.0;
 /// A pull that changes a section's moment by less than this share of the most does not load it.
-const LEAST_LOAD: f64 = 1e-3;
+const MIN_LOAD: f64 = 1e-3;
 /// A pull in one direction calibrates a gauge that faces within 45° of it.
-const LEAST_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
+const MIN_COSINE: f64 = std::f64::consts::FRAC_1_SQRT_2;
 /// A slope this many times its estimate, or as many times smaller, gets a remark.
 const NOTABLE_FACTOR: f64 = 1.5;
 
@@ -153,7 +153,7 @@ impl Calibrated {
         let (prior, size) = (known.unwrap_or(estimate), dot(estimate, estimate));
         let sensitivity = match found.only_direction {
             None => found.sensitivity,
-            Some(along) if dot(along, prior).abs() < LEAST_COSINE * dot(prior, prior).sqrt() => {
+            Some(along) if dot(along, prior).abs() < MIN_COSINE * dot(prior, prior).sqrt() => {
                 return None;
             }
             Some(along) => {
@@ -173,7 +173,7 @@ impl Calibrated {
             offset: found.offset,
             r_squared: found.fit.r_squared,
             worst_residual: found.fit.worst_residual,
-            used: found.fit.r_squared >= LEAST_R_SQUARED && found.fit.errors.is_some(),
+            used: found.fit.r_squared >= MIN_R_SQUARED && found.fit.errors.is_some(),
         })
     }
 
@@ -227,7 +227,7 @@ fn readings_of(
     let path = &test.rigging.path;
     let Some((tare, full)) = path.first().zip(path.last()) else { return Vec::new() };
     let load = |section: usize| (full.moments[section] - tare.moments[section]).bending();
-    if load(section) < LEAST_LOAD * (0..tare.moments.len()).map(load).fold(0.0, f64::max) {
+    if load(section) < MIN_LOAD * (0..tare.moments.len()).map(load).fold(0.0, f64::max) {
         return Vec::new();
     }
     let still =

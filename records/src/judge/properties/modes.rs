@@ -1,6 +1,6 @@
 //! Natural frequencies and damping from a release or a blow (10.4.2).
 
-use mechanics::beam::{Beam, Direction};
+use mechanics::beam::Beam;
 use mechanics::identify::{Ringing, ringings};
 use profiles::plan::{Axis, Mode, Plan, Test};
 use serde::{Deserialize, Serialize};
@@ -127,8 +127,7 @@ impl Measured {
 fn bare_frequencies(plan: &Plan, test: &Test) -> Option<Vec<(Axis, f64)>> {
     let blade = &plan.tests.first()?.rigging.layout.blade;
     let modes = Beam::clamped(blade).ok()?.modes(test.rigging.modes.len() + 2);
-    let axis = |direction| if direction == Direction::Flap { Axis::Flap } else { Axis::Edge };
-    Some(modes.iter().map(|mode| (axis(mode.direction), mode.frequency_hz)).collect())
+    Some(modes.iter().map(|mode| (Axis::of_mode(mode), mode.frequency_hz)).collect())
 }
 
 fn nth(frequencies: &[(Axis, f64)], axis: Axis, order: usize) -> Option<f64> {

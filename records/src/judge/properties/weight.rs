@@ -8,7 +8,7 @@ use super::{Evidence, Table, against_design, amount, departure, or_dash};
 use sensing::Stage;
 
 /// Cells that carry less than this share of the design mass have no blade on them.
-const LEAST_MASS: f64 = 0.1;
+const MIN_MASS: f64 = 0.1;
 
 /// Of the bare blade.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,7 +38,7 @@ impl Weight {
         let [all_kg, all_moment] = mass_and_moment(carried.into_iter());
         let [tackle_kg, tackle_moment] = mass_and_moment(saddles.chain(tackle.iter().copied()));
         let (mass_kg, [design_kg, design_centre]) = (all_kg - tackle_kg, design(plan, test));
-        if mass_kg < LEAST_MASS * design_kg {
+        if mass_kg < MIN_MASS * design_kg {
             return None;
         }
         let apart = cells.iter().any(|cell| cell.1 != cells[0].1);

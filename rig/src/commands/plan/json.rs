@@ -6,7 +6,7 @@ use profiles::plan::{Plan, Test};
 use profiles::programme::{Drive, Fatigue, Programme, Resonance};
 use serde_json::{Value, json};
 
-use super::{damage_span, kind, shears, worst_over_test};
+use super::{damage_span, element_duties, group_figures, kind, shears, worst_over_test};
 
 pub(super) fn document(plan: &Plan, loops: &[Loops], bus_times: &[String]) -> Value {
     json!({
@@ -61,12 +61,33 @@ fn test(plan: &Plan, test: &Test, loops: &Loops) -> Value {
         "cycles": forecast.map(|forecast| forecast.cycles),
         "frequencies_hz": frequencies_hz(test),
         "resonances": resonances(test),
+        "elements": elements(test),
+        "gauge_groups": group_figures(plan, test),
         "oil_flow_m3_s": forecast.and_then(|forecast| forecast.oil_flow),
         "actuators": rigging.actuators.iter().enumerate().map(link).collect::<Value>(),
         "saddles": rigging.saddle_names.iter().enumerate().map(saddle).collect::<Value>(),
         "sections": (0..plan.sections.len()).map(section).collect::<Value>(),
         "deflections": test.peak_deflections.iter().enumerate().map(deflection).collect::<Value>(),
     })
+}
+
+fn elements(test: &Test) -> Value {
+    let Programme::Fatigue(Fatigue { drive: Drive::Resonant(tones), .. }) = &test.programme else {
+        return json!([]);
+    };
+    let elements = test.rigging.layout.elements.iter().zip(element_duties(test, tones));
+    elements
+        .map(|(element, [travel, force])| {
+            json!({
+                "saddle": test.rigging.saddle_names[element.saddle],
+                "direction": element.direction,
+                "stiffness_N_per_m": element.stiffness,
+                "mass_kg": element.mass,
+                "travel_m": travel,
+                "force_N": force,
+            })
+        })
+        .collect()
 }
 
 fn resonances(test: &Test) -> Option<Value> {
@@ -76,6 +97,7 @@ fn resonances(test: &Test) -> Option<Value> {
     let resonance = |tone: &Resonance| {
         json!({
             "axis": test.rigging.modes[tone.mode].axis,
+            "timing": tone.timing(),
             "force_N": tone.force,
             "stroke_m": tone.strokes[tone.link].abs(),
             "damping": tone.damping,
@@ -96,7 +118,7 @@ fn frequencies_hz(test: &Test) -> Vec<f64> {
             .map(|tone| tone.frequency_hz)
             .collect(),
         Drive::Resonant(tones) => {
-            tones.iter().map(|tone| test.rigging.modes[tone.mode].frequency_hz).collect()
+            tones.iter().map(|tone| tone.frequency_hz(&test.rigging.modes)).collect()
         }
         Drive::Variable { .. } => Vec::new(),
     }

@@ -6,9 +6,12 @@ mod text;
 use std::path::{Path, PathBuf};
 
 use mechanics::layout::FlapEdge;
+use mechanics::layout::LoadElement;
 use miette::IntoDiagnostic;
 use profiles::plan::{Plan, Test};
+use profiles::programme::Resonance;
 use profiles::programme::{Drive, Fatigue, Listen, Programme, Pull, Purpose, Subject};
+use records::GroupResult;
 
 use super::Exit;
 use super::exit::{print, print_json, tell};
@@ -90,4 +93,41 @@ fn worst_over_test(plan: &Plan, test: &Test) -> Option<f64> {
             wholes.map(|whole| whole.share - 1.0).reduce(f64::max)
         }
     }
+}
+
+/// By element: the most that it moves in m, and the most force in its rod in N.
+fn element_duties(test: &Test, tones: &[Resonance]) -> Vec<[f64; 2]> {
+    let duty = |(index, element): (usize, &LoadElement)| {
+        tones.iter().fold([0.0; 2], |[travel, force], tone| {
+            let omega = std::f64::consts::TAU * tone.frequency_hz(&test.rigging.modes);
+            let moves = tone.at_elements[index];
+            [
+                travel + moves,
+                force + moves * (element.stiffness - element.mass * omega * omega).abs(),
+            ]
+        })
+    };
+    test.rigging.layout.elements.iter().enumerate().map(duty).collect()
+}
+
+/// What each rosette and bolt should give in the hold of a static test.
+fn group_figures(plan: &Plan, test: &Test) -> Vec<GroupResult> {
+    let (Some(_), [tare, .., full]) = (test.static_targets(), &test.rigging.path[..]) else {
+        return Vec::new();
+    };
+    let mut results = Vec::new();
+    for (index, section) in plan.sections.iter().enumerate() {
+        let strain = |channel: usize| {
+            let gauge = section.gauges.iter().find(|gauge| gauge.channel == channel)?;
+            Some((full.moments[index] - tare.moments[index]).along(gauge.sensitivity))
+        };
+        results.extend(section.groups.iter().filter_map(|group| {
+            Some(GroupResult {
+                name: group.name.clone(),
+                span_m: section.span,
+                figures: group.figures(strain)?,
+            })
+        }));
+    }
+    results
 }

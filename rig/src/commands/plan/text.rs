@@ -5,9 +5,11 @@ use control::{Loops, Margin};
 use mechanics::layout::FlapEdge;
 use profiles::particulars::Rule;
 use profiles::plan::{Axis, Plan, Pose, Section, Test};
-use profiles::programme::{Block, Drive, End, Fatigue, Programme, Pull, Purpose, Subject};
+use profiles::programme::{
+    Block, Drive, End, Fatigue, Programme, Pull, Purpose, Resonance, Subject, Timing,
+};
 
-use super::{damage_span, kind, shears, worst_over_test};
+use super::{damage_span, element_duties, group_figures, kind, shears, worst_over_test};
 use console::words::{bytes, duration};
 
 pub(super) fn page(plan: &Plan, loops: &[Loops], bus_times: &[String]) -> String {
@@ -173,21 +175,14 @@ fn pull_in_words(pull: &Pull) -> String {
 }
 
 fn fatigue_in_words(plan: &Plan, test: &Test, fatigue: &Fatigue) -> Vec<String> {
-    let name = |link: usize| &plan.facility.actuators[test.rigging.actuators[link]].name;
     let (mut lines, counted) = match &fatigue.drive {
         Drive::Forced(blocks) => (blocks.iter().map(block_in_words).collect(), "cycles"),
         Drive::Variable { signal, .. } => {
             (vec![format!("Follow a signal, {} to a pass.", duration(signal.pass_s()))], "passes")
         }
         Drive::Resonant(tones) => {
-            let lines = tones.iter().flat_map(|tone| {
-                let mode = &test.rigging.modes[tone.mode];
-                let (axis, force, stroke) = (mode.axis.name(), kilo(tone.force), tone.strokes[tone.link].abs());
-                let (whole, air) = (100.0 * tone.damping, 100.0 * (tone.damping - tone.structural_damping));
-                [format!("Resonate in {axis} at {:.3} Hz, driven by {} with ±{force} kN over ±{stroke:.3} m.", mode.frequency_hz, name(tone.link)),
-                 format!("Its damping is {whole:.2} % of critical, of which air drag gives {:.2} %.", air.abs())]
-            });
-            (lines.collect::<Vec<_>>(), "cycles")
+            let lines = tones.iter().flat_map(|tone| resonance_in_words(plan, test, tone));
+            (lines.chain(elements_in_words(test, tones)).collect(), "cycles")
         }
     };
     let Some(forecast) = &test.forecast else { return lines };
@@ -216,6 +211,42 @@ fn fatigue_in_words(plan: &Plan, test: &Test, fatigue: &Fatigue) -> Vec<String> 
             .map(|flow| format!("The actuators take {:.0} L/min of oil on average.", flow * 6e4)),
     );
     lines
+}
+
+fn resonance_in_words(plan: &Plan, test: &Test, tone: &Resonance) -> [String; 2] {
+    let modes = &test.rigging.modes;
+    let exciter = |(link, share): (usize, f64)| {
+        let actuator = &plan.facility.actuators[test.rigging.actuators[link]];
+        let held = tone.detuned.as_ref().map_or(0.0, |it| it.forces[link]);
+        let (force, stroke) = (kilo(held.hypot(share * tone.force)), tone.strokes[link].abs());
+        match actuator.eccentricity() {
+            Some(radius) => format!(
+                "{} with ±{force} kN, which is {:.0} % of its force",
+                actuator.name,
+                100.0 * stroke / radius
+            ),
+            None => format!("{} with ±{force} kN over ±{stroke:.3} m", actuator.name),
+        }
+    };
+    let verb = if tone.timing() == Timing::Natural { "Resonate" } else { "Swing" };
+    let (axis, timing) = (modes[tone.mode].axis.name(), tone.timing_in_words(modes));
+    let exciters = Vec::from_iter(tone.exciters().map(exciter)).join(", and by ");
+    let (whole, air) = (100.0 * tone.damping, 100.0 * (tone.damping - tone.structural_damping));
+    [
+        format!("{verb} in {axis} {timing}, driven by {exciters}."),
+        format!(
+            "Its damping is {whole:.2} % of critical, of which air drag gives {:.2} %.",
+            air.abs()
+        ),
+    ]
+}
+
+fn elements_in_words(test: &Test, tones: &[Resonance]) -> impl Iterator<Item = String> {
+    let elements = test.rigging.layout.elements.iter().zip(element_duties(test, tones));
+    elements.filter_map(|(element, [travel, force])| {
+        let words = test.rigging.element_in_words(element)?;
+        Some(format!("Fit {words}. It moves up to ±{travel:.3} m, with ±{} kN.", kilo(force)))
+    })
 }
 
 fn block_in_words(block: &Block) -> String {
@@ -348,5 +379,16 @@ fn sensors(plan: &Plan, test: &Test) -> String {
     let deflections = deflections.map(|(sensor, peak)| {
         vec![format!("{} m", sensor.span), format!("{} {peak:.3} m", name(sensor.channel))]
     });
-    table(&["Span", "Greatest reading"], 2, strains.chain(deflections))
+    let groups = group_figures(plan, test).into_iter().map(|group| {
+        let figures = group
+            .figures
+            .named()
+            .into_iter()
+            .map(|(name, value, unit)| format!("{name} {value:.1} {unit}"));
+        vec![
+            format!("{} m", group.span_m),
+            format!("{}: {}", group.name, Vec::from_iter(figures).join(", ")),
+        ]
+    });
+    table(&["Span", "Greatest reading"], 2, strains.chain(groups).chain(deflections))
 }

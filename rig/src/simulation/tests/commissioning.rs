@@ -193,7 +193,9 @@ fn every_example_rig_passes_its_checklist_within_the_low_limits() {
             script.hardware = hardware;
             script.attend(seed, |play| {
                 let mut person = Person::at(play);
-                for check in control::commissioning::checklist(&script.rig.config()) {
+                for check in
+                    control::commissioning::checklist(&script.rig.config(), &script.rig.facility)
+                {
                     if check == Check::Polarity(0) {
                         assert_eq!(person.play.trips()[0], "estop");
                         person.play.command(Command::Reset).unwrap();
@@ -413,7 +415,8 @@ fn points_against_a_reference_give_the_true_gain_and_bad_points_are_refused() {
 fn a_check_fails_on_a_bridged_switch_a_reversed_load_cell_and_a_missing_watchdog() {
     on_frame(&[], 1, |person| {
         person.play.inject("stuck-sensor:estop@0s");
-        let estop = control::commissioning::checklist(&frame(&[]).rig.config())[0];
+        let rig = frame(&[]).rig;
+        let estop = control::commissioning::checklist(&rig.config(), &rig.facility)[0];
         person.ask(Order::Prove(estop)).unwrap();
         person.until(301.0, |it| !it.found().is_empty());
         assert_eq!(

@@ -54,7 +54,7 @@ fn a_wrong_fault_is_refused_with_a_remedy() {
         ("estop=3%@5s", "takes no size"),
         ("cracked-blade=100%@5s", "from 0% to 95%"),
         ("cracked-blade:21m@5s", "only 20 m long"),
-        ("lost-drive:a1@5s", "this actuator is no winch"),
+        ("lost-drive:a1@5s", "this actuator has no motor"),
         ("hot-oil@5s", "no `oil_temperature`"),
     ]
     .into_iter()

@@ -10,6 +10,7 @@ mod swings;
 
 use mechanics::layout::Moment;
 use profiles::plan::{Plan, Test};
+use profiles::programme::Programme;
 
 use super::Situation;
 use super::samples::Repair;
@@ -44,6 +45,10 @@ impl Step<'_> {
 
     fn is_resonant(&self) -> bool {
         !resonances(self.test).is_empty()
+    }
+
+    fn is_locked(&self) -> bool {
+        matches!(&self.test.programme, Programme::Fatigue(fatigue) if fatigue.lock().is_some())
     }
 
     /// The force that starts or brakes a resonance bends the blade out of its modes' shapes.
@@ -299,7 +304,10 @@ fn lower_bound(gauge: &Witness, step: &Step, lost_inboard: f64) -> Option<[f64; 
     }
     let doubt = match gauge.learned {
         // Ripple that the blade does not feel stands on the peaks of a moment from forces.
-        Some([_, scatter]) if !step.is_resonant() => LEARNED_DOUBT + 3.0 * scatter,
+        // At resonance the scatter is mostly a shift of phase, which matters only between locked axes.
+        Some([_, scatter]) if !step.is_resonant() || step.is_locked() => {
+            LEARNED_DOUBT + 3.0 * scatter
+        }
         Some(_) => LEARNED_DOUBT,
         None => MODEL_DOUBT,
     };

@@ -14,7 +14,7 @@ use super::pulls::Links;
 use super::resonant::Exciter;
 use super::rig::{self, Duty, Sensor};
 use super::rigging::{LinkKind, Need};
-use super::setups::SetUps;
+use super::setups::{SetUps, Variant};
 use super::{forced, properties, pulls, resonant, signal};
 
 const CAMPAIGN_FILE: &str = "campaign.toml";
@@ -100,7 +100,7 @@ impl Kind {
         Blade::draw(dice, family, (10.0 * length).round() / 10.0)
     }
 
-    fn draw_design(self, dice: &mut Dice, blade: &Blade) -> Design {
+    fn draw_design(self, dice: &mut Dice, blade: &Blade, variant: Variant) -> Design {
         let (one, both) = (&[draw_axis(dice)], &Axis::BOTH);
         match self {
             Self::Weight => properties::weight(dice, blade),
@@ -116,10 +116,14 @@ impl Kind {
             Self::ForcedTwoAxes => forced::two_axes(dice, blade),
             Self::History => forced::variable(dice, blade, signal::history),
             Self::Wavelets => forced::variable(dice, blade, signal::wavelets),
-            Self::ResonantCylinder => resonant::test(dice, blade, Exciter::Cylinder, one),
-            Self::ResonantTwoCylinders => resonant::test(dice, blade, Exciter::Cylinder, both),
-            Self::ResonantMass => resonant::test(dice, blade, Exciter::MovingMass, one),
-            Self::ResonantTwoMasses => resonant::test(dice, blade, Exciter::MovingMass, both),
+            Self::ResonantCylinder => resonant::test(dice, blade, Exciter::Cylinder, one, variant),
+            Self::ResonantTwoCylinders => {
+                resonant::test(dice, blade, Exciter::Cylinder, both, variant)
+            }
+            Self::ResonantMass => resonant::test(dice, blade, Exciter::MovingMass, one, variant),
+            Self::ResonantTwoMasses => {
+                resonant::test(dice, blade, Exciter::MovingMass, both, variant)
+            }
         }
     }
 }
@@ -138,7 +142,7 @@ impl Campaign {
     pub(super) fn generate(seed: u64) -> Self {
         let (dice, kind) = (&mut Dice::new(seed), KINDS[seed as usize % KINDS.len()]);
         let blade = kind.draw_blade(dice);
-        let design = kind.draw_design(dice, &blade);
+        let design = kind.draw_design(dice, &blade, Variant::draw(seed, kind));
         let opening = Opening::draw(dice, kind, &blade, &design);
         let set_ups = SetUps::draw(seed, kind, &design.rigging);
         let to_failure =
@@ -214,7 +218,8 @@ struct Opening {
 
 impl Opening {
     fn draw(dice: &mut Dice, kind: Kind, blade: &Blade, design: &Design) -> Self {
-        let can_calibrate = matches!(kind, Kind::ForcedRods | Kind::ResonantCylinder);
+        let can_calibrate = matches!(kind, Kind::ForcedRods | Kind::ResonantCylinder)
+            && design.rigging.elements.is_empty();
         if can_calibrate && dice.chance(0.15) {
             return Self { test: pulls::calibration_on(dice, &design.rigging), ..Self::default() };
         }

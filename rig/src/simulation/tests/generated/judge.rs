@@ -157,5 +157,5 @@ fn cause(notice: &TickEvent, plan: &Plan) -> Option<String> {
 fn describe(Trip { cause, subject, value, limit, unit, action }: &Trip) -> String {
     let levels =
         value.zip(*limit).map(|(value, limit)| format!(" {value:.3e}, limit {limit:.3e} {unit}"));
-    format!("{cause} [{subject}]{} ({action})", levels.unwrap_or_default().trim_end())
+    format!("{cause} [{subject}]{} ({})", levels.unwrap_or_default().trim_end(), action.name())
 }

@@ -13,7 +13,7 @@
 //! | `GENERATED` | The seeds: a count, `FROM..TO` without `TO` itself, or a list such as `7,12,` |
 //! | `GENERATED_LIST` | Prints a line for every seed, and not only for the failures |
 //! | `GENERATED_KEEP` | Keeps each seed's files under this folder, and prints how to repeat its run |
-//! | `GENERATED_KIND` | Takes only the seeds whose kind has this in its name, such as `Resonant` |
+//! | `GENERATED_KIND` | Takes only the seeds whose kind or set-up has this in its name, such as `Resonant` |
 //! | `GENERATED_HARDWARE` | One grade for all seeds, which otherwise take the three in turn |
 //! | `GENERATED_PLAN_ONLY` | Rehearses nothing |
 
@@ -81,7 +81,9 @@ fn thread_cpu_s() -> f64 {
 fn run_case(seed: u64) -> Option<Case> {
     let started_s = thread_cpu_s();
     let (campaign, (hardware, grade)) = (Campaign::generate(seed), grade(seed));
-    if !format!("{:?}", campaign.kind).contains(&env::var("GENERATED_KIND").unwrap_or_default()) {
+    if !format!("{:?}{}", campaign.kind, campaign.set_ups.names())
+        .contains(&env::var("GENERATED_KIND").unwrap_or_default())
+    {
         return None;
     }
     if let Some(kept) = env::var_os("GENERATED_KEEP") {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::dice::Dice;
 use super::rigging::Need;
-use super::setups::{Reeving, SetUps, Winches};
+use super::setups::{Reeving, SetUps, Variant, Winches};
 
 /// What is bought over what the estimate needs.
 const RATING_MARGIN: Range<f64> = 1.2..4.0;
@@ -31,6 +31,9 @@ const STALL_OVER_RATING: Range<f64> = 1.25..1.8;
 const LAG_S: Range<f64> = 0.01..0.05;
 /// Nobody picks a valve that lags by more of a cycle than this.
 const MAX_LAG_CYCLES: f64 = 0.08;
+/// The time in which a rotating mass reaches its top speed, in cycles, and in which its brake closes.
+const RUN_UP_CYCLES: Range<f64> = 1.0..4.0;
+const ROTOR_BRAKE_S: f64 = 0.15;
 const PRESSURE_PA: f64 = 210e5;
 /// In one m³/s.
 const LITRES_A_MINUTE: f64 = 6e4;
@@ -92,7 +95,9 @@ pub(super) fn draw(dice: &mut Dice, duty: &Duty) -> Rig {
     for Sensor { name, unit, reading } in duty.sensors {
         writer.channel(name, unit, reading * dice.log_uniform(SENSOR_MARGIN));
     }
-    let winches = duty.set_ups.winches.map_or(0, |_| duty.needs.len());
+    let has_motors =
+        duty.set_ups.winches.is_some() || matches!(duty.set_ups.variant, Variant::Rotor(_));
+    let winches = if has_motors { duty.needs.len() } else { 0 };
     let mut text = head(rate_hz, winches);
     if writer.states_areas && winches == 0 {
         let litres_a_minute = LITRES_A_MINUTE * writer.full_flow * dice.uniform(PUMP_FLOW);
@@ -190,20 +195,38 @@ impl Writer {
         let speed_margin = speed_margin.min(SPEED_MARGIN.start.max(FAST_M_S / unloaded_speed));
         let speed = round_up((unloaded_speed * speed_margin).max(MIN_SPEED_M_S));
         let lag_s = dice.log_uniform(LAG_S).min(MAX_LAG_CYCLES / driven_hz).max(LAG_S.start);
+        let (rotates, radius) = (matches!(self.set_ups.variant, Variant::Rotor(_)), need.stroke[1]);
+        let travel =
+            format!("stroke_range = [\"-{back} m\", \"{out} m\"]\ntop_speed = \"{speed} m/s\"\n");
         let drive = match winches {
-            Some(winches) => self.winch(index, speed, winches),
-            None => self.drive(dice) + &format!("\nwhen_disabled = \"{}\"", self.when_disabled),
+            Some(Winches { run_up_s, brake_s }) => {
+                format!(
+                    "{travel}acceleration = \"{:.3e} m/s2\"\n{}",
+                    speed / run_up_s,
+                    self.motor(index, brake_s)
+                )
+            }
+            None if rotates => format!(
+                "eccentricity = \"{radius:.3} m\"\ntop_speed = \"{:.2} rad/s\"\nrun_up = \"{:.2} s\"\n{}",
+                speed / radius,
+                dice.uniform(RUN_UP_CYCLES) / driven_hz,
+                self.motor(index, ROTOR_BRAKE_S)
+            ),
+            None => {
+                travel
+                    + &self.drive(dice)
+                    + &format!("\nwhen_disabled = \"{}\"", self.when_disabled)
+            }
         };
         let _ = write!(
             self.tables,
             "\n[[actuator]]\nname = \"a{index}\"\nrating = \"{rating} N\"\n\
-             stall_force = \"{stall_force} N\"\nstroke_range = [\"-{back} m\", \"{out} m\"]\n\
-             top_speed = \"{speed} m/s\"\nlag = \"{lag_s:.3} s\"\n\
+             stall_force = \"{stall_force} N\"\nlag = \"{lag_s:.3} s\"\n\
              {drive}\nforce = \"force-{index}\"\nstroke = \"stroke-{index}\"\n"
         );
         let area = stall_force / PRESSURE_PA;
         self.full_flow += area * speed;
-        if self.states_areas && winches.is_none() {
+        if self.states_areas && winches.is_none() && !rotates {
             let _ = writeln!(self.tables, "piston_area = \"{:.1} mm2\"", 1e6 * area);
         }
         let mut bridge_range = rating * dice.uniform(BRIDGE_RANGE);
@@ -221,21 +244,19 @@ impl Writer {
             self.channel(&format!("check-{index}"), "N", bridge_range);
         }
         self.channel(&format!("force-{index}"), "N", bridge_range);
-        self.channel(&format!("stroke-{index}"), "m", STROKE_SENSOR_RANGE * back.max(out));
+        self.channel(
+            &format!("stroke-{index}"),
+            "m",
+            STROKE_SENSOR_RANGE * back.max(out).max(if rotates { radius } else { 0.0 }),
+        );
     }
 
-    fn winch(
-        &mut self,
-        index: usize,
-        top_speed: f64,
-        Winches { run_up_s, brake_s }: Winches,
-    ) -> String {
-        let (address, coil, acceleration) = (self.next_output, index + 2, top_speed / run_up_s);
+    fn motor(&mut self, index: usize, brake_s: f64) -> String {
+        let (address, coil) = (self.next_output, index + 2);
         self.next_output += 1;
         format!(
             "speed = {{ table = \"holding\", address = {address}, type = \"i16\" }}\nspeed_full = 10000\n\
-             acceleration = \"{acceleration:.3e} m/s2\"\nbrake = {{ table = \"coil\", address = {coil} }}\n\
-             brake_time = \"{brake_s:.2} s\"\nready = \"ready-{index}\""
+             brake = {{ table = \"coil\", address = {coil} }}\nbrake_time = \"{brake_s:.2} s\"\nready = \"ready-{index}\""
         )
     }
 

@@ -129,6 +129,8 @@ pub(super) struct Rigging {
     pub(super) sense: f64,
     pub(super) saddles: Vec<Saddle>,
     pub(super) links: Vec<Link>,
+    /// Its `element` tables.
+    pub(super) elements: String,
 }
 
 impl Rigging {
@@ -139,7 +141,7 @@ impl Rigging {
             [Axis::Edge] => &[((90.0, 1.0), 3), ((270.0, -1.0), 2), ((0.0, 1.0), 2)],
             _ => &[((0.0, 1.0), 3), ((90.0, 1.0), 1)],
         });
-        Self { pitch_deg, sense, saddles, links: Vec::new() }
+        Self { pitch_deg, sense, saddles, links: Vec::new(), elements: String::new() }
     }
 
     /// Where an axis points: side and down.
@@ -300,7 +302,7 @@ impl Rigging {
                 write!(text, "saddles = {names:?}\ntuning_masses = {{ {} }}\n", tuning.join(", "));
         }
         text.extend(self.links.iter().enumerate().map(|(index, link)| self.link_text(index, link)));
-        text
+        text + &self.elements
     }
 
     fn link_text(&self, index: usize, link: &Link) -> String {

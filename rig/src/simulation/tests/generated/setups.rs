@@ -1,4 +1,4 @@
-//! What a hall may have for its pulls besides cylinders and sensors that read along a line.
+//! What a hall may have besides plain cylinders, and sensors that read along a line.
 
 use std::ops::Range;
 
@@ -29,6 +29,47 @@ pub(super) struct Reeving {
     pub(super) has_cell_at_saddle: bool,
 }
 
+/// How a resonant test differs from one exciter on each axis, at its natural frequency.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(super) enum Variant {
+    #[default]
+    Plain,
+    /// The planner may add this fraction of the mode's stiffness and mass at the outermost saddle.
+    Elements(f64),
+    TwoExciters,
+    /// The eccentricity, as a multiple of the stroke that a moving mass would have.
+    Rotor(f64),
+    /// Edge makes so many cycles for each of flap, at this phase in degrees.
+    Locked {
+        edge_cycles: u32,
+        phase: f64,
+        has_elements: bool,
+    },
+    /// Flap is forced at this fraction of its natural frequency.
+    ForcedFlap(f64),
+}
+
+impl Variant {
+    pub(super) fn draw(seed: u64, kind: Kind) -> Self {
+        let dice = &mut Dice::for_set_ups(seed);
+        let elements = Self::Elements(dice.uniform(0.2..1.0));
+        let (rotor, forced) =
+            (Self::Rotor(dice.uniform(1.0..1.3)), Self::ForcedFlap(dice.uniform(0.4..0.8)));
+        let (edge_cycles, phase) =
+            (dice.pick(&[1, 1, 2]), dice.pick(&[90.0, 90.0, 72.0, -90.0, 30.0]));
+        let locked = Self::Locked { edge_cycles, phase, has_elements: dice.chance(0.5) };
+        let variants: &[Self] = match kind {
+            Kind::ResonantCylinder => &[elements, Self::TwoExciters],
+            Kind::ResonantMass => &[elements, Self::TwoExciters, rotor, rotor],
+            Kind::ResonantTwoCylinders => &[locked, locked, locked, forced],
+            Kind::ResonantTwoMasses => &[rotor],
+            _ => &[Self::Plain],
+        };
+        let chance = if kind == Kind::ResonantTwoCylinders { 2.0 * CHANCE } else { CHANCE };
+        if dice.chance(chance) { dice.pick(variants) } else { Self::Plain }
+    }
+}
+
 /// Each applies to every actuator or sensor of the campaign.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct SetUps {
@@ -38,6 +79,7 @@ pub(super) struct SetUps {
     pub(super) wire_length: Option<f64>,
     /// The limit of a test to failure, as a multiple of the full forces.
     pub(super) failure_limit: Option<f64>,
+    pub(super) variant: Variant,
 }
 
 impl SetUps {
@@ -61,6 +103,7 @@ impl SetUps {
             }),
             wire_length: wires.then(|| dice.uniform(WIRE_LENGTH)),
             failure_limit: fails.then(|| dice.pick(&[1.1, 1.2, 1.4])),
+            variant: Variant::draw(seed, kind),
         }
     }
 
@@ -72,6 +115,12 @@ impl SetUps {
             (self.wire_length.is_some(), ", draw-wires"),
             (self.failure_limit.is_some(), ", to failure"),
         ];
-        all.into_iter().filter_map(|(is_drawn, name)| is_drawn.then_some(name)).collect()
+        let names: String =
+            all.into_iter().filter_map(|(is_drawn, name)| is_drawn.then_some(name)).collect();
+        if self.variant == Variant::Plain {
+            names
+        } else {
+            format!("{names}, {:.2?}", self.variant)
+        }
     }
 }

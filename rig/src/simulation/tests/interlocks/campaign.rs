@@ -1,7 +1,7 @@
 //! Random faults at random times, each against a run with the same seed and no fault.
 //!
 //! `FAULT_RUNS` sets how many of each there are, and `FAULT_LIST` prints each. A failure prints the
-//! command that repeats it. A quarter as many again are run on winches.
+//! command that repeats it. Half as many again are run on winches, an ellipse and a rotating mass.
 
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
@@ -10,7 +10,7 @@ use records::Stage;
 use safety::{Action, State};
 
 use super::faults::{CHECKED_SENSOR, Dice, FAULTS, Fault, Need, SLIGHT, WINCH_FAULTS};
-use super::{FORCED, RESONANT, Raised, STATIC, WINCHES};
+use super::{ELLIPTICAL, FORCED, RESONANT, ROTOR, Raised, STATIC, WINCHES};
 use crate::runner::harness::{Play, Script};
 use control::Command;
 use control::TickEvent;
@@ -59,7 +59,7 @@ impl Course {
         let (mut peaks, mut peak, mut peak_force, mut force) = (Vec::new(), [0.0; 2], 0.0, 0.0);
         let (mut loading_s, mut held_since_s) = (Vec::new(), None);
         let mut peak_stroke = 0.0_f64;
-        let has_winches = script.plan.facility.actuators.iter().any(|it| it.winch.is_some());
+        let has_winches = script.plan.facility.actuators.iter().any(|it| it.motor.is_some());
         let mut running_until_s = 0.0;
         loop {
             if play.step() {
@@ -153,10 +153,16 @@ impl Trial {
         Self::of(seed, test, tests[test], &FAULTS[seed as usize / tests.len() % FAULTS.len()])
     }
 
-    /// The winches make the static test, and are held to its bounds.
-    fn run_on_winches(seed: u64) -> Self {
-        let mut faults = WINCH_FAULTS.iter().chain(FAULTS).cycle();
-        Self::of(seed, 0, ("winches", &WINCHES), faults.nth(seed as usize).unwrap())
+    /// Each set-up is held to the bounds of the test that it makes.
+    fn run_on_other_set_ups(seed: u64) -> Self {
+        let (test, set_up, of_drive) = [
+            (0, ("winches", &*WINCHES), WINCH_FAULTS),
+            (2, ("elliptical", &*ELLIPTICAL), &[]),
+            (2, ("rotor", &*ROTOR), WINCH_FAULTS),
+        ][seed as usize % 3];
+        let has_link = |fault: &&Fault| fault.name != "broken link" || set_up.0 != "rotor";
+        let mut faults = of_drive.iter().chain(FAULTS).filter(has_link).cycle();
+        Self::of(seed, test, set_up, faults.nth(seed as usize / 3).unwrap())
     }
 
     fn of(seed: u64, test: usize, (name, script): (&str, &Script), fault: &'static Fault) -> Self {
@@ -290,8 +296,8 @@ fn random_faults_trip_within_their_bounds_and_sound_runs_never_trip() {
 }
 
 #[test]
-fn random_faults_on_winches_keep_to_the_same_bounds() {
-    judge(runs() / 4, Trial::run_on_winches);
+fn random_faults_on_other_set_ups_keep_to_the_same_bounds() {
+    judge(runs() / 2, Trial::run_on_other_set_ups);
 }
 
 fn judge(runs: u64, run: fn(u64) -> Trial) {

@@ -21,6 +21,9 @@ use interlocks::{Kind, Raised};
 static STATIC: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/static.toml"));
 static FORCED: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/forced.toml"));
 static RESONANT: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/resonant.toml"));
+static ELLIPTICAL: LazyLock<Script> =
+    LazyLock::new(|| Script::load("tests/faults/elliptical.toml"));
+static ROTOR: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/rotor.toml"));
 static WINCHES: LazyLock<Script> = LazyLock::new(|| Script::load("tests/faults/winches.toml"));
 
 /// A copy of `tests/faults/`, in which each file's first `old` is replaced by `new`.

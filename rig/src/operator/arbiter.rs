@@ -21,13 +21,13 @@ const JOG_PAUSE: Duration = Duration::from_secs(1);
 
 /// One connection.
 #[derive(Clone)]
-pub(super) struct Visitor {
+pub(super) struct Client {
     pub(super) id: u64,
     pub(super) name: String,
     pub(super) is_console: bool,
 }
 
-pub(super) struct Desk {
+pub(super) struct ControlArbiter {
     facility: Facility,
     /// Each console's name, by connection.
     consoles: BTreeMap<u64, String>,
@@ -39,7 +39,7 @@ pub(super) struct Desk {
     pub(super) orders: Orders,
 }
 
-impl Desk {
+impl ControlArbiter {
     pub(super) fn new(facility: Facility, is_by_hand: bool) -> Self {
         let (consoles, orders) = (BTreeMap::new(), Orders::default());
         Self {
@@ -53,9 +53,9 @@ impl Desk {
         }
     }
 
-    pub(super) fn arrive(&mut self, visitor: &Visitor) {
-        if visitor.is_console {
-            self.consoles.insert(visitor.id, visitor.name.clone());
+    pub(super) fn arrive(&mut self, client: &Client) {
+        if client.is_console {
+            self.consoles.insert(client.id, client.name.clone());
         }
     }
 
@@ -73,9 +73,9 @@ impl Desk {
     }
 
     /// Manual control lasts only while the console that has control says that it is there.
-    pub(super) fn attend(&mut self, visitor: &Visitor) {
-        if self.is_by_hand && self.is_in_control(visitor.id) {
-            self.orders.push(Order::unlogged(&visitor.name, Command::Attend));
+    pub(super) fn attend(&mut self, client: &Client) {
+        if self.is_by_hand && self.is_in_control(client.id) {
+            self.orders.push(Order::unlogged(&client.name, Command::Attend));
         }
     }
 
@@ -98,19 +98,19 @@ impl Desk {
     }
 
     /// Turns a request into an order, or refuses it and logs that.
-    pub(super) fn receive(&mut self, visitor: &Visitor, request: Request, reply: Option<Reply>) {
+    pub(super) fn receive(&mut self, client: &Client, request: Request, reply: Option<Reply>) {
         let words = self.words(&request);
-        let logged = (!self.repeats_jog(visitor, &request)).then(|| words.clone());
-        let permitted = self.check(&request).and_then(|()| self.permit(visitor, &request));
+        let logged = (!self.repeats_jog(client, &request)).then(|| words.clone());
+        let permitted = self.check(&request).and_then(|()| self.permit(client, &request));
         match request {
             _ if permitted.is_err() => {}
             Request::Command { command: Command::Commission(order), .. } => {
                 if let ByHand::Control { mode, .. } = order {
                     self.mode = mode;
                 }
-                self.attend(visitor);
+                self.attend(client);
             }
-            Request::TakeControl | Request::HandOver { .. } => self.end_motion(&visitor.name),
+            Request::TakeControl | Request::HandOver { .. } => self.end_motion(&client.name),
             _ => {}
         }
         let action = match request {
@@ -126,7 +126,7 @@ impl Desk {
             Request::Scope(_) => return,
         };
         let reply = reply.map(|reply| Reply { request: words, ..reply });
-        let mut order = Order { who: visitor.name.clone(), action, reply };
+        let mut order = Order { who: client.name.clone(), action, reply };
         let order = match permitted {
             Ok(()) => Some(order),
             Err(why) => order.refuse(logged, &why),
@@ -165,9 +165,9 @@ impl Desk {
         Err(problem.to_owned())
     }
 
-    /// Whether this visitor may ask for it. Control changes hands here.
-    fn permit(&mut self, visitor: &Visitor, request: &Request) -> Result<(), String> {
-        let other = self.in_control.as_ref().filter(|name| **name != visitor.name);
+    /// Whether this client may ask for it. Control changes hands here.
+    fn permit(&mut self, client: &Client, request: &Request) -> Result<(), String> {
+        let other = self.in_control.as_ref().filter(|name| **name != client.name);
         match (request, other) {
             (
                 Request::Command { command: Command::Stop, .. }
@@ -175,17 +175,17 @@ impl Desk {
                 | Request::TestAlert,
                 _,
             ) => {}
-            (Request::TakeControl, _) if visitor.is_console => {
-                self.in_control = Some(visitor.name.clone());
+            (Request::TakeControl, _) if client.is_console => {
+                self.in_control = Some(client.name.clone());
             }
             (Request::TakeControl, _) => return Err("only a console can keep control".to_owned()),
             (_, Some(other)) => {
                 return Err(format!("{other} has control: ask for it, or take it in a console"));
             }
             (Request::HandOver { to }, None) => self.in_control.clone_from(to),
-            (_, None) if visitor.is_console && self.in_control.is_none() => {
-                self.in_control = Some(visitor.name.clone());
-                self.orders.push(Order::log(&visitor.name, done("take control")));
+            (_, None) if client.is_console && self.in_control.is_none() => {
+                self.in_control = Some(client.name.clone());
+                self.orders.push(Order::log(&client.name, done("take control")));
             }
             (_, None) => {}
         }
@@ -196,7 +196,7 @@ impl Desk {
         self.consoles.values().any(|console| console == name)
     }
 
-    fn repeats_jog(&mut self, visitor: &Visitor, request: &Request) -> bool {
+    fn repeats_jog(&mut self, client: &Client, request: &Request) -> bool {
         let &Request::Command {
             command: jog @ (Command::Jog { .. } | Command::Commission(ByHand::Nudge { .. })),
             ..
@@ -205,8 +205,8 @@ impl Desk {
             self.last_jog = None;
             return false;
         };
-        let last = self.last_jog.replace((visitor.id, jog, Instant::now()));
-        last.is_some_and(|(id, it, at)| (id, it) == (visitor.id, jog) && at.elapsed() < JOG_PAUSE)
+        let last = self.last_jog.replace((client.id, jog, Instant::now()));
+        last.is_some_and(|(id, it, at)| (id, it) == (client.id, jog) && at.elapsed() < JOG_PAUSE)
     }
 
     fn words(&self, request: &Request) -> String {

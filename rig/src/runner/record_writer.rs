@@ -3,18 +3,18 @@
 use std::time::Duration;
 
 use profiles::plan::Plan;
-use records::{Event, Finding, Recorder, StorageState, Summary, Trip};
+use records::{Event, Finding, Recorder, StorageState, Summary, Trip, TripAction};
 
-use super::attendant::{SIGNAL, UNATTENDED, UNLOGGED};
+use super::auto_operator::{SIGNAL, UNATTENDED, UNLOGGED};
 use super::blame::{BusFaults, Stalls};
-use super::lines::{Advice, Lines, Memo, Packet};
 use super::progress;
-use super::punctuality::Punctuality;
+use super::queues::{Advice, LogRequest, Packet, Queues};
+use super::timing::TimingStats;
 use crate::operator::{Action, Order, Server};
 use control::TickEvent;
 use control::{Command, NumberedCommand, Refusal};
 
-/// How long the clerk's thread sleeps when it has caught up.
+/// How long the record writer's thread sleeps when it has caught up.
 pub(super) const NAP: Duration = Duration::from_millis(20);
 const PROGRAM: &str = "bladerig";
 
@@ -25,8 +25,8 @@ struct Asked {
     reason: String,
 }
 
-pub(super) struct Clerk<'a> {
-    pub(super) lines: &'a Lines,
+pub(super) struct RecordWriter<'a> {
+    pub(super) queues: &'a Queues,
     recorder: Recorder,
     plan: &'a Plan,
     /// Without one, nobody is watching.
@@ -38,23 +38,23 @@ pub(super) struct Clerk<'a> {
     revision: Option<u64>,
     /// The number of the last entry that people have been shown.
     shown: u64,
-    punctuality: Punctuality,
+    timing: TimingStats,
     stalls: Stalls,
     bus_faults: BusFaults,
 }
 
-impl<'a> Clerk<'a> {
+impl<'a> RecordWriter<'a> {
     pub(super) fn new(
         recorder: Recorder,
         plan: &'a Plan,
-        lines: &'a Lines,
+        queues: &'a Queues,
         server: Option<&'a Server>,
     ) -> Self {
         if let Some(server) = server {
             recorder.recent().iter().for_each(|entry| server.recalled(entry));
         }
-        let mut clerk = Self {
-            lines,
+        let mut writer = Self {
+            queues,
             plan,
             server,
             time: Duration::ZERO,
@@ -62,25 +62,25 @@ impl<'a> Clerk<'a> {
             advised: Vec::new(),
             revision: None,
             shown: recorder.recent().last().map_or(0, |entry| entry.number),
-            punctuality: Punctuality::default(),
+            timing: TimingStats::default(),
             stalls: Stalls::default(),
             bus_faults: BusFaults::default(),
             recorder,
         };
-        clerk.spread_news();
-        clerk
+        writer.spread_news();
+        writer
     }
 
     pub(super) fn catch_up(&mut self) {
-        while let Some(packet) = self.lines.full_packets.pop() {
+        while let Some(packet) = self.queues.full_packets.pop() {
             self.take(&packet);
-            self.lines.empty_packets.force_push(packet);
+            self.queues.empty_packets.force_push(packet);
         }
         self.log_bus_fault(false);
     }
 
     fn log_bus_fault(&mut self, is_last: bool) {
-        let Some(fault) = self.lines.noticeboard().machine.bus_fault.clone() else { return };
+        let Some(fault) = self.queues.shared_status().machine.bus_fault.clone() else { return };
         if self.bus_faults.is_due(&fault, self.time, is_last) {
             self.log(PROGRAM, Event::Note { text: format!("Last bus fault: {fault}") });
         }
@@ -90,7 +90,7 @@ impl<'a> Clerk<'a> {
     pub(super) fn take(&mut self, packet: &Packet) {
         self.read_memos();
         self.time = packet.frame.time;
-        self.punctuality.add(packet.timing);
+        self.timing.add(packet.timing);
         self.stalls.tick(self.time, Duration::from_secs_f64(self.plan.facility.rate_hz.recip()));
         // A test starts before its first frame. Everything else follows the frame of its tick.
         let notices = packet.notices.as_slice();
@@ -108,8 +108,8 @@ impl<'a> Clerk<'a> {
     pub(super) fn finish(mut self) -> Summary {
         self.catch_up();
         self.log_bus_fault(true);
-        let text = self.punctuality.describe(&self.lines.noticeboard().machine.scheduling);
-        if self.punctuality.is_of_real_time() {
+        let text = self.timing.describe(&self.queues.shared_status().machine.scheduling);
+        if self.timing.is_of_real_time() {
             self.log(PROGRAM, Event::Note { text });
         } else if self.server.is_some() {
             progress::tell(Some(text));
@@ -129,12 +129,12 @@ impl<'a> Clerk<'a> {
     }
 
     fn read_memos(&mut self) {
-        while let Some(memo) = self.lines.memos.pop() {
-            match memo {
-                Memo::Asked { ticket, who, words, reason } => {
+        while let Some(log_request) = self.queues.log_requests.pop() {
+            match log_request {
+                LogRequest::Asked { ticket, who, words, reason } => {
                     self.asked.push(Asked { ticket, who, words, reason })
                 }
-                Memo::Order(order) => self.enter(order),
+                LogRequest::Order(order) => self.enter(order),
             }
         }
     }
@@ -145,7 +145,7 @@ impl<'a> Clerk<'a> {
         if written.is_ok() && matches!(order.action, Action::Inspection(_)) {
             let broken = matches!(event, Event::Inspection { finding: Finding::Catastrophic, .. });
             let command = if broken { Command::FoundBroken } else { Command::Inspected };
-            let _ = self.lines.tickets.push(NumberedCommand { number: UNLOGGED, command });
+            let _ = self.queues.tickets.push(NumberedCommand { number: UNLOGGED, command });
         }
         order.answer(written.map_err(|error| error.to_string()));
     }
@@ -170,10 +170,9 @@ impl<'a> Clerk<'a> {
                     .iter()
                     .for_each(|it| self.log(PROGRAM, logbook_event(it, self.plan)));
             }
-            TickEvent::BladeFailed(raised) => Event::BladeFailed(Trip {
-                action: safety::Action::Unload.name().to_owned(),
-                ..trip(&raised, self.plan)
-            }),
+            TickEvent::BladeFailed(raised) => {
+                Event::BladeFailed(Trip { action: TripAction::Unload, ..trip(&raised, self.plan) })
+            }
             TickEvent::Commissioned(found) => Event::Commissioned { found },
             TickEvent::UnloadingFailed => stopped_by(safety::Cause::UnloadFailed.name()),
             TickEvent::BrokeDown => {
@@ -282,16 +281,16 @@ impl<'a> Clerk<'a> {
     }
 
     fn advise(&mut self, advice: Advice) {
-        if !self.advised.contains(&advice) && self.lines.advice.push(advice).is_ok() {
+        if !self.advised.contains(&advice) && self.queues.advice.push(advice).is_ok() {
             self.advised.push(advice);
         }
     }
 
     fn post(&self, storage: records::Storage) {
         let assessment = self.recorder.assessment().clone().into();
-        let mut board = self.lines.noticeboard();
+        let mut board = self.queues.shared_status();
         (board.assessment, board.machine.free_bytes) = (Some(assessment), Some(storage.free_bytes));
-        self.punctuality.show(&mut board.machine);
+        self.timing.show(&mut board.machine);
     }
 }
 
@@ -317,11 +316,16 @@ fn trip(raised: &interlocks::Raised, plan: &Plan) -> Trip {
         value: raised.passed.map(|[value, _]| value).filter(|value| value.is_finite()),
         limit: raised.passed.map(|[_, limit]| limit),
         unit: raised.kind.unit().to_owned(),
-        action: raised.action.name().to_owned(),
+        action: match raised.action {
+            safety::Action::Warn => TripAction::Warn,
+            safety::Action::Hold => TripAction::Hold,
+            safety::Action::Unload => TripAction::Unload,
+            safety::Action::Stop => TripAction::Stop,
+        },
     }
 }
 
 fn stopped_by(cause: &str) -> Event {
-    let (subject, unit, action) = (String::new(), String::new(), "stop".to_owned());
+    let (subject, unit, action) = (String::new(), String::new(), TripAction::Stop);
     Event::Trip(Trip { cause: cause.to_owned(), subject, value: None, limit: None, unit, action })
 }

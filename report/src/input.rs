@@ -11,7 +11,7 @@ use super::history::History;
 use super::page::{Cell, Place, Tone};
 use records::{Reading, SectionResult, Stage, TestKind, TestResult};
 
-pub(super) struct Case<'a> {
+pub(super) struct ReportInput<'a> {
     pub(super) plan: &'a Plan,
     /// None for a test plan.
     pub(super) evidence: Option<&'a Evidence<'a>>,
@@ -19,26 +19,28 @@ pub(super) struct Case<'a> {
     budgets: Vec<Vec<SectionBudget>>,
 }
 
-impl<'a> Case<'a> {
+impl<'a> ReportInput<'a> {
     pub(super) fn new(plan: &'a Plan, evidence: Option<&'a Evidence<'a>>) -> Self {
-        let mut case = Self { plan, evidence, budgets: Vec::new() };
+        let mut input = Self { plan, evidence, budgets: Vec::new() };
         let forces = |index: usize| {
-            let pull = case.trials().nth(index)?;
+            let pull = input.reported_tests().nth(index)?;
             let counts = pull.kind == TestKind::Static || pull.passed() || evidence.is_none();
             counts.then(|| pull.measured_forces().unwrap_or_else(|| pull.planned_forces()))
         };
-        let of = |trial: Trial| match trial.is_waiting() {
+        let of = |reported: ReportedTest| match reported.is_waiting() {
             true => Vec::new(),
-            false => budgets::of(plan, trial.index, &forces),
+            false => budgets::of(plan, reported.index, &forces),
         };
-        let budgets = case.trials().map(of).collect();
-        case.budgets = budgets;
-        case
+        let budgets = input.reported_tests().map(of).collect();
+        input.budgets = budgets;
+        input
     }
 
-    pub(super) fn trials(&self) -> impl DoubleEndedIterator<Item = Trial<'_>> + Clone {
-        self.plan.tests.iter().enumerate().map(|(index, test)| Trial {
-            case: self,
+    pub(super) fn reported_tests(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = ReportedTest<'_>> + Clone {
+        self.plan.tests.iter().enumerate().map(|(index, test)| ReportedTest {
+            input: self,
             plan: self.plan,
             index,
             test,
@@ -51,16 +53,16 @@ impl<'a> Case<'a> {
     pub(super) fn of_kind(
         &self,
         kind: TestKind,
-    ) -> impl DoubleEndedIterator<Item = Trial<'_>> + Clone {
-        self.trials().filter(move |trial| trial.kind == kind)
+    ) -> impl DoubleEndedIterator<Item = ReportedTest<'_>> + Clone {
+        self.reported_tests().filter(move |reported| reported.kind == kind)
     }
 
     /// Each test with the sections whose margin is smaller than its uncertainty.
-    pub(super) fn uncertain_margins(&self) -> Vec<(Trial<'_>, Vec<usize>)> {
-        let sections = |trial: Trial| -> Vec<usize> {
-            (0..self.plan.sections.len()).filter(|&at| trial.margin_is_uncertain(at)).collect()
+    pub(super) fn uncertain_margins(&self) -> Vec<(ReportedTest<'_>, Vec<usize>)> {
+        let sections = |reported: ReportedTest| -> Vec<usize> {
+            (0..self.plan.sections.len()).filter(|&at| reported.margin_is_uncertain(at)).collect()
         };
-        let all = self.trials().map(|trial| (trial, sections(trial)));
+        let all = self.reported_tests().map(|reported| (reported, sections(reported)));
         all.filter(|(_, sections)| !sections.is_empty()).collect()
     }
 
@@ -69,10 +71,10 @@ impl<'a> Case<'a> {
     }
 }
 
-/// One test of a [`Case`].
+/// One test of a [`ReportInput`].
 #[derive(Clone, Copy)]
-pub(super) struct Trial<'a> {
-    pub(super) case: &'a Case<'a>,
+pub(super) struct ReportedTest<'a> {
+    pub(super) input: &'a ReportInput<'a>,
     pub(super) plan: &'a Plan,
     pub(super) index: usize,
     pub(super) test: &'a Test,
@@ -87,7 +89,7 @@ pub(super) struct Model {
     pub(super) solution: Solution,
 }
 
-impl<'a> Trial<'a> {
+impl<'a> ReportedTest<'a> {
     pub(super) fn place(&self) -> Place {
         Place::Test(self.index)
     }
@@ -98,7 +100,7 @@ impl<'a> Trial<'a> {
 
     pub(super) fn verdict(&self) -> Cell {
         let Some(result) = self.result else { return Cell::from("not started").toned(Tone::Doubt) };
-        match (self.case.is_tampered(), result.ended, result.passed) {
+        match (self.input.is_tampered(), result.ended, result.passed) {
             (true, ..) => {
                 Cell::from(format!("NOT VERIFIED ({})", result.headline())).toned(Tone::Bad)
             }
@@ -110,7 +112,7 @@ impl<'a> Trial<'a> {
     }
 
     pub(super) fn history(&self) -> Option<&'a History> {
-        self.case.evidence?.histories.get(self.index)
+        self.input.evidence?.histories.get(self.index)
     }
 
     pub(super) fn section(&self, section: usize) -> Option<&'a SectionResult> {
@@ -118,7 +120,7 @@ impl<'a> Trial<'a> {
     }
 
     pub(super) fn budget(&self, section: usize) -> Option<&'a SectionBudget> {
-        self.case.budgets.get(self.index)?.get(section).filter(|budget| budget.value != 0.0)
+        self.input.budgets.get(self.index)?.get(section).filter(|budget| budget.value != 0.0)
     }
 
     pub(super) fn actuator(&self, link: usize) -> &'a Actuator {
@@ -183,7 +185,7 @@ impl<'a> Trial<'a> {
     /// In fatigue it is the factor on load that the spare damage stands for, or rFSF if that is less,
     /// less one. Damage adds up over the campaign, so only the last fatigue test has a margin.
     pub(super) fn margin(&self, section: usize) -> Option<f64> {
-        let share = match (self.kind, self.case.evidence) {
+        let share = match (self.kind, self.input.evidence) {
             (TestKind::Static, _) if self.test.rigging.disturbed[section] => return None,
             (TestKind::Static, Some(_)) => self.section(section)?.held_share?,
             (TestKind::Static, None) => self.test.shares_of_target()[section]?,
@@ -191,7 +193,7 @@ impl<'a> Trial<'a> {
             _ => {
                 let by_damage = self.damage_ratio(section)?.powf(self.slope(section)?.recip());
                 let round =
-                    self.case.evidence.and_then(|evidence| evidence.summary.map.get(section));
+                    self.input.evidence.and_then(|evidence| evidence.summary.map.get(section));
                 by_damage.min(
                     round.and_then(|round| round.least(|point| point.rfsf)).unwrap_or(by_damage),
                 )
@@ -201,7 +203,7 @@ impl<'a> Trial<'a> {
     }
 
     pub(super) fn is_last_fatigue(&self) -> bool {
-        self.case
+        self.input
             .of_kind(TestKind::Fatigue)
             .next_back()
             .is_some_and(|last| last.index == self.index)
@@ -209,13 +211,13 @@ impl<'a> Trial<'a> {
 
     /// Whether a report has nothing to say of it, as it has not begun.
     pub(super) fn is_waiting(&self) -> bool {
-        self.case.evidence.is_some() && self.result.is_none()
+        self.input.evidence.is_some() && self.result.is_none()
     }
 
     /// At the least tested point that this test answers for, earlier tests included: as tested, or
     /// as planned.
     pub(super) fn damage_ratio(&self, section: usize) -> Option<f64> {
-        if self.case.evidence.is_some() {
+        if self.input.evidence.is_some() {
             let result = self.section(section)?;
             return if self.is_last_fatigue() {
                 result.damage_ratio

@@ -8,10 +8,11 @@ use serde::{Deserialize, Serialize};
 
 use super::hold::{Hold, keep};
 use super::pace::{Outlook, Pace};
+use super::phase::Phase;
 use super::readings::Readings;
 use super::resonance::Resonance;
 use super::results::{
-    PointDamage, Reading, SectionDamage, SectionResult, TestKind, TestResult, Ultimate,
+    GroupResult, PointDamage, Reading, SectionDamage, SectionResult, TestKind, TestResult, Ultimate,
 };
 use crate::event::Trip;
 use crate::samples::{Samples, runs};
@@ -21,7 +22,7 @@ use sensing::Stage;
 const CYCLE_TOLERANCE: f64 = 1e-6;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(super) struct Trial {
+pub(super) struct TestState {
     pub(super) cycles: f64,
     pub(super) readings: Readings,
     pub(super) pace: Pace,
@@ -32,6 +33,8 @@ pub(super) struct Trial {
     sections: Vec<(Option<f64>, u64)>,
     #[serde(default)]
     resonance: Resonance,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    phase: Option<Phase>,
     /// What showed that the blade gave way, in a test to failure.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) failure: Option<Trip>,
@@ -40,7 +43,7 @@ pub(super) struct Trial {
     pub(super) listened: Samples,
 }
 
-impl Trial {
+impl TestState {
     /// Takes in only the times, stages and moments of some rows.
     pub(super) fn take_loads(
         &mut self,
@@ -68,6 +71,15 @@ impl Trial {
         for (stage, rows) in runs(rows, |row| samples.stage[row]) {
             self.cycles = samples.cycles[rows.clone()].iter().copied().fold(self.cycles, f64::max);
             self.pace.advance(stage, rows.len() as f64 / plan.facility.rate_hz, self.cycles);
+            if let Programme::Fatigue(fatigue) = &test.programme
+                && let Some(lock) = fatigue.lock()
+            {
+                let phase = self.phase.get_or_insert_default();
+                match stage {
+                    Stage::Cycling => phase.take(plan, lock, samples, rows.clone()),
+                    _ => phase.interrupt(),
+                }
+            }
             if stage == Stage::Listen {
                 self.listened.extend(samples, rows);
             } else if stage == Stage::Cycling && resonates {
@@ -138,9 +150,26 @@ impl Trial {
             readings,
             stiffness_checks: self.readings.checks.clone(),
             resonance_hz: self.resonance.first_and_latest_hz(),
+            phase_deg: self.phase.as_ref().and_then(|phase| phase.range),
+            gauge_groups: self.gauge_groups(plan),
             properties: None,
             ultimate,
         }
+    }
+
+    fn gauge_groups(&self, plan: &Plan) -> Vec<GroupResult> {
+        let holds = self.readings.taken.iter().filter(|reading| reading.stage == Stage::Hold);
+        let Some(hold) = holds.max_by(|a, b| a.duration_s.total_cmp(&b.duration_s)) else {
+            return Vec::new();
+        };
+        let groups =
+            plan.sections.iter().flat_map(|at| at.groups.iter().map(|group| (at.span, group)));
+        groups
+            .filter_map(|(span_m, group)| {
+                let figures = group.figures(|channel| *hold.values.get(channel)?)?;
+                Some(GroupResult { name: group.name.clone(), span_m, figures })
+            })
+            .collect()
     }
 
     fn section(

@@ -5,15 +5,16 @@ use std::cell::RefCell;
 use mechanics::beam::{Beam, BeamError, Mode, Solution, Tangent};
 use mechanics::layout::{Coupling, Layout, Saddle};
 
-use super::{MODES, axis_of};
-use crate::campaign::{Campaign, Request, Setup};
+use crate::campaign::{Campaign, Kind, Method, Request, Setup};
 use crate::facility::Actuator;
+use crate::plan::Axis;
+use crate::plan::MODES;
 use crate::plan::{self, Deflection, Pose, Rigging};
 
 /// The steps of a rigging's path.
 const PATH_STEPS: u32 = 20;
 
-pub(super) struct Job<'a> {
+pub(super) struct RiggedTest<'a> {
     pub(super) campaign: &'a Campaign<'a>,
     pub(super) request: &'a Request<'a>,
     /// The request's, with any tuning masses that the planner has chosen.
@@ -42,6 +43,7 @@ impl Campaign<'_> {
             stand: setup.stand.clone(),
             saddles: saddles.collect(),
             links: setup.links.clone(),
+            elements: setup.elements.iter().map(|it| it.element).collect(),
         }
     }
 
@@ -51,7 +53,7 @@ impl Campaign<'_> {
     }
 }
 
-impl<'a> Job<'a> {
+impl<'a> RiggedTest<'a> {
     pub(super) fn new(campaign: &'a Campaign, request: &'a Request, setup: Setup) -> Option<Self> {
         match campaign.beam(&setup) {
             Ok(beam) => {
@@ -102,6 +104,10 @@ impl<'a> Job<'a> {
 
     pub(super) fn actuator(&self, link: usize) -> &Actuator {
         &self.campaign.facility.actuators[self.setup.actuators[link]]
+    }
+
+    pub(super) fn is_resonant(&self) -> bool {
+        matches!(&self.request.kind, Kind::Cycling(it) if matches!(it.method, Method::Resonant(_)))
     }
 
     pub(super) fn is_cable(&self, link: usize) -> bool {
@@ -194,7 +200,7 @@ impl<'a> Job<'a> {
         let mode = |mode: &Mode| plan::Mode {
             frequency_hz: mode.frequency_hz,
             at_links: mode.at_links.clone(),
-            axis: axis_of(mode),
+            axis: Axis::of_mode(mode),
             moments: mode.moments.iter().map(|moment| [moment.flap, moment.edge]).collect(),
         };
         let saddles = || self.setup.saddles.iter();

@@ -18,14 +18,14 @@ pub(super) enum News {
     Lost,
 }
 
-pub(super) struct Link {
+pub(super) struct RunConnection {
     dir: PathBuf,
     name: Option<String>,
     requests: Mutex<Option<Requests>>,
     closed: AtomicBool,
 }
 
-impl Link {
+impl RunConnection {
     pub(super) fn open(
         dir: &Path,
         name: Option<&str>,

@@ -28,9 +28,9 @@ impl Damage {
 
 /// By section and point. None where there is no target.
 #[derive(Clone)]
-pub(super) struct Wear(pub(super) Vec<Vec<Option<Damage>>>);
+pub(super) struct PredictedDamage(pub(super) Vec<Vec<Option<Damage>>>);
 
-impl Wear {
+impl PredictedDamage {
     pub(super) fn none(sections: &[Section]) -> Self {
         let unworn = |section: &Section| {
             section.points.iter().map(|point| point.target.map(|_| Damage::default())).collect()

@@ -19,7 +19,7 @@ use control::TickEvents;
 
 /// How far the recorder may fall behind before samples are dropped. It trips long before.
 const BACKLOG_S: f64 = 10.0;
-const MOST_TICKETS: usize = 64;
+const MAX_TICKETS: usize = 64;
 
 /// What one tick has for the record.
 pub(super) struct Packet {
@@ -60,53 +60,53 @@ pub(super) enum Advice {
     Sensitivity(usize, FlapEdge),
 }
 
-/// From the desk to the clerk.
-pub(super) enum Memo {
+/// From the relay to the record writer.
+pub(super) enum LogRequest {
     /// What to log when the tick answers this ticket.
     Asked { ticket: u64, who: String, words: String, reason: String },
     /// An order that is only for the logbook.
     Order(Order),
 }
 
-/// What the desk shows besides the tick's own state.
+/// What the relay shows besides the tick's own state.
 #[derive(Clone, Default)]
-pub(super) struct Noticeboard {
+pub(super) struct SharedStatus {
     pub(super) assessment: Option<Arc<Assessment>>,
     pub(super) machine: Machine,
 }
 
-pub(super) struct Lines {
+pub(super) struct Queues {
     pub(super) tickets: Commands,
     pub(super) answers: Ring<(u64, Result<(), Refusal>)>,
     pub(super) advice: Ring<Advice>,
     pub(super) full_packets: Ring<Packet>,
     pub(super) empty_packets: Ring<Packet>,
-    /// There is one snapshot. The tick fills it whenever the desk hands it back.
+    /// There is one snapshot. The tick fills it whenever the relay hands it back.
     pub(super) full_snapshot: Ring<Box<Snapshot>>,
     pub(super) empty_snapshot: Ring<Box<Snapshot>>,
-    pub(super) memos: SegQueue<Memo>,
-    noticeboard: Mutex<Noticeboard>,
+    pub(super) log_requests: SegQueue<LogRequest>,
+    shared_status: Mutex<SharedStatus>,
     ended: AtomicBool,
 }
 
-impl Lines {
+impl Queues {
     pub(super) fn new(plan: &Plan, controller: &Controller) -> Self {
         let facility = &plan.facility;
         let packets = (BACKLOG_S * facility.rate_hz) as usize;
-        let lines = Self {
-            tickets: Commands::new(MOST_TICKETS),
-            answers: Ring::new(4 * MOST_TICKETS),
+        let queues = Self {
+            tickets: Commands::new(MAX_TICKETS),
+            answers: Ring::new(4 * MAX_TICKETS),
             advice: Ring::new(16 + facility.channels.len() + plan.tests.len()),
             full_packets: Ring::new(packets),
             empty_packets: Ring::new(packets),
             full_snapshot: Ring::new(2),
             empty_snapshot: Ring::new(1),
-            memos: SegQueue::new(),
-            noticeboard: Mutex::default(),
+            log_requests: SegQueue::new(),
+            shared_status: Mutex::default(),
             ended: AtomicBool::new(false),
         };
         for _ in 0..packets {
-            lines.empty_packets.force_push(Packet {
+            queues.empty_packets.force_push(Packet {
                 frame: Frame {
                     true_moments: Vec::with_capacity(plan.sections.len()),
                     ..Frame::sized_for(plan)
@@ -123,20 +123,20 @@ impl Lines {
                 timing: Timing::default(),
             });
         }
-        lines.empty_snapshot.force_push(Box::new(controller.blank_snapshot()));
-        lines
+        queues.empty_snapshot.force_push(Box::new(controller.blank_snapshot()));
+        queues
     }
 
     /// The tick's thread uses it only while the rig cannot move.
-    pub(super) fn noticeboard(&self) -> MutexGuard<'_, Noticeboard> {
-        self.noticeboard.lock().unwrap_or_else(PoisonError::into_inner)
+    pub(super) fn shared_status(&self) -> MutexGuard<'_, SharedStatus> {
+        self.shared_status.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(super) fn has_ended(&self) -> bool {
         self.ended.load(Ordering::Acquire)
     }
 
-    /// Tells the desk that the run is over, however its holder ends.
+    /// Tells the relay that the run is over, however its holder ends.
     pub(super) fn ends_on_drop(&self) -> impl Drop {
         struct Ending<'a>(&'a AtomicBool);
         impl Drop for Ending<'_> {

@@ -15,7 +15,7 @@ use crate::judge::PastTrip;
 pub(crate) const OVER_TEST: &str = "over_test";
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Progress {
+pub(crate) struct CampaignState {
     pub(crate) simulated: bool,
     pub(crate) loaded: bool,
     pub(crate) zeros: Option<Vec<f64>>,
@@ -56,7 +56,7 @@ pub(crate) struct Progress {
     pub(crate) truth: Vec<TrueResult>,
 }
 
-impl Progress {
+impl CampaignState {
     /// Takes in an event that came when the test in progress had driven `cycles`.
     pub(super) fn apply(&mut self, plan: &Plan, event: &Event, time_s: f64, cycles: f64) {
         match event {

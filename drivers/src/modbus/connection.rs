@@ -25,7 +25,7 @@ const FIRST_CONNECTION: Duration = Duration::from_secs(2);
 /// USB adapters hold bytes back for up to 16 ms, so a shorter silence proves nothing.
 const SILENCE_AFTER_FAILURE: Duration = Duration::from_millis(20);
 
-pub(super) struct Link {
+pub(super) struct Connection {
     line: Line,
     client: Option<Context>,
     port: Option<OpenPort>,
@@ -38,7 +38,7 @@ pub(super) struct Link {
     runtime: Runtime,
 }
 
-impl Link {
+impl Connection {
     pub(super) fn new(line: &Line) -> io::Result<Self> {
         Ok(Self {
             line: line.clone(),
@@ -217,7 +217,7 @@ impl Link {
     }
 }
 
-impl Drop for Link {
+impl Drop for Connection {
     fn drop(&mut self) {
         if let Some(client) = &mut self.client {
             let closing = async { timeout(self.line.timeout, client.disconnect()).await };

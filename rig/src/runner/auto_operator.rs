@@ -10,7 +10,7 @@ use control::Controller;
 use control::TickEvent;
 use control::{Command, NumberedCommand, Prompt};
 
-/// The numbers of its tickets. The desk's come after these.
+/// The numbers of its tickets. The relay's come after these.
 pub(super) const UNATTENDED: u64 = 0;
 pub(super) const SIGNAL: u64 = 1;
 /// The ticket of a command whose cause is in the logbook already.
@@ -20,9 +20,9 @@ pub(super) const UNLOGGED: u64 = 2;
 const PAUSE: Duration = Duration::from_millis(500);
 /// On the twin, an interlock's hold is resumed after this long, and only so often.
 const HOLD_PAUSE: Duration = Duration::from_secs(30);
-const MOST_RESUMES: u32 = 3;
+const MAX_RESUMES: u32 = 3;
 
-pub(super) struct Attendant {
+pub(super) struct AutoOperator {
     /// Whether a person is watching, who will deal with a trip or a hold.
     pub(super) stays_open: bool,
     unattended: bool,
@@ -36,7 +36,7 @@ pub(super) struct Attendant {
     resumes: u32,
 }
 
-impl Attendant {
+impl AutoOperator {
     pub(super) fn new(unattended: bool, simulated: bool) -> Self {
         let signalled = super::process::signalled();
         Self {
@@ -102,7 +102,7 @@ impl Attendant {
     pub(super) fn confirm(&self, controller: &Controller) -> Option<Command> {
         let held = self.interlock_holds && controller.supervisor().state() == State::Holding;
         if held && self.unattended && self.simulated && !self.stays_open {
-            return Some(if self.resumes < MOST_RESUMES { Command::Resume } else { Command::Quit });
+            return Some(if self.resumes < MAX_RESUMES { Command::Resume } else { Command::Quit });
         }
         match controller.prompt().filter(|_| self.unattended)? {
             Prompt::Start if self.simulated || !self.has_started => Some(Command::Start),

@@ -2,7 +2,7 @@
 
 use hdrhistogram::Histogram;
 
-use super::lines::Timing;
+use super::queues::Timing;
 use crate::operator::Machine;
 
 /// Times in ns, to two significant figures and better.
@@ -31,14 +31,14 @@ impl Times {
 }
 
 #[derive(Default)]
-pub(super) struct Punctuality {
+pub(super) struct TimingStats {
     ticks: u64,
     last: Timing,
     late: Times,
     work: Times,
 }
 
-impl Punctuality {
+impl TimingStats {
     pub(super) fn add(&mut self, timing: Timing) {
         (self.ticks, self.last) = (self.ticks + 1, timing);
         self.late.add(timing.late);
