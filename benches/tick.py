@@ -1,15 +1,18 @@
-"""One tick with 8 actuators and 256 channels, all interlocks on, at 1 kHz.
+"""One tick with 8 actuators and 256 channels, all interlocks on, at 1 kHz and at 100 Hz.
 
 Usage: tick.py BLADERIG
 
 The run times each tick itself, from its inputs to its outputs. The twin and the recorder run on the
-same core between ticks, so the caches are no warmer than on a rig.
+same core between ticks, so the caches are no warmer than on a rig. After each run, an empty loop
+waits as often for the median of a tick. What it takes beyond that is the machine's.
 """
 
+import itertools
 import re
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 ACTUATORS, SECTIONS, CHANNELS = 8, 10, 256
@@ -21,7 +24,6 @@ BLADE = """span [m],mass [kg/m],flap stiffness [N m2],edge stiffness [N m2],chor
 28,30,2e8,5e8,1
 """
 HYDRAULICS = """name = "Large rig"
-rate = "1000 Hz"
 [[bus]]
 name = "plc"
 kind = "modbus-tcp"
@@ -111,9 +113,21 @@ def tests() -> dict[str, str]:
     }
 
 
+def empty_loop_us(wait_us: float, count: int) -> float:
+    """The p99.9 of `count` waits."""
+    times = []
+    for _ in range(count):
+        start = time.perf_counter_ns()
+        while (taken := time.perf_counter_ns() - start) < 1e3 * wait_us:
+            pass
+        times.append(taken / 1e3)
+    return sorted(times)[count * 999 // 1000]
+
+
 def main() -> None:
-    rig, gauges = rig_and_gauges()
-    for name, test in tests().items():
+    rest, gauges = rig_and_gauges()
+    for rate, (name, test) in itertools.product(["1000 Hz", "100 Hz"], tests().items()):
+        rig = f'rate = "{rate}"\n{rest}'
         with tempfile.TemporaryDirectory() as scratch:
             files = {"rig.toml": rig, "blade.csv": BLADE, "campaign.toml": campaign(gauges, test)}
             for file, text in files.items():
@@ -121,9 +135,11 @@ def main() -> None:
             options = "--record r --twin --speed max --unattended".split()
             command = [Path(sys.argv[1]).resolve(), "run", "campaign.toml", *options]
             ran = subprocess.run(command, cwd=scratch, capture_output=True, text=True, check=False)
-        timing = re.search(r"Timing: (\d+ ticks).*work (.*)", ran.stderr)
+        timing = re.search(r"Timing: (\d+) ticks.*work (median ([\d.]+).*)", ran.stderr)
         assert ran.returncode == 0 and timing, ran.stderr + ran.stdout
-        print(f"Tick, {name}: {timing[2]}, over {timing[1]}")
+        empty = empty_loop_us(float(timing[3]), int(timing[1]))
+        print(f"Tick at {rate}, {name}: {timing[2]}, over {timing[1]} ticks")
+        print(f"  An empty loop: p99.9 {empty:.0f} µs")
 
 
 if __name__ == "__main__":

@@ -67,3 +67,16 @@ fn the_plan_for_approval_never_replaces_an_input() {
     let original = std::fs::read(project().join("examples/tidal/sea.csv")).unwrap();
     assert_eq!(std::fs::read(folder.path("sea.csv")).unwrap(), original);
 }
+
+#[test]
+fn fast_cylinders_that_hold_each_other_stiffly_are_refused_a_pull() {
+    let folder = Folder::copy_of("tests/faults");
+    folder.edit("rig.toml", "\"0.12 m/s\"", "\"3 m/s\"");
+    folder.edit("rig.toml", "\"0.35 m/s\"", "\"3 m/s\"");
+    folder.edit("rig.toml", "rate = \"100 Hz\"", "rate = \"20 Hz\"");
+    let campaign = std::fs::read_to_string(folder.path("static.toml")).unwrap();
+    let stiff = campaign.replace("\"1.5 MN/m\"", "\"50 MN/m\"").replace("\"9 m\"", "\"14 m\"");
+    std::fs::write(folder.path("static.toml"), stiff).unwrap();
+    let words = folder.run("plan static.toml").exits_with(2).error_in_one_line();
+    assert!(words.contains("\"outer\" is so fast") && words.contains("with one link"), "{words}");
+}

@@ -81,6 +81,23 @@ fn a_rotating_mass_pushes_with_its_mass_times_its_acceleration() {
 }
 
 #[test]
+fn the_spare_force_of_a_rotating_mass_takes_moment_from_the_sections_beyond_it() {
+    let outer_over_root = |mass: u32| {
+        let folder = Folder::copy_of("tests/faults");
+        folder.edit("rotor.toml", "span = \"13 m\"", "span = \"9 m\"");
+        folder.edit("rotor.toml", "span = \"6 m\"\n", "span = \"12 m\"\n");
+        folder.edit("rotor.toml", "\"6 m\", flap_range = \"250", "\"12 m\", flap_range = \"60");
+        // The saddle makes up for the mass, so the mode stays the same.
+        folder.edit("rotor.toml", "\"50 kg\"", &format!("\"{mass} kg\""));
+        folder.edit("rotor.toml", "\"80 kg\"", &format!("\"{} kg\"", 200 - mass));
+        let plan = folder.run("plan rotor.toml --json").exits_with(0).json();
+        let range = |at: usize| plan["tests"][0]["sections"][at]["range_Nm"]["flap"].as_f64();
+        range(1).unwrap() / range(0).unwrap()
+    };
+    assert!(outer_over_root(130) < 0.99 * outer_over_root(80));
+}
+
+#[test]
 fn a_set_up_that_cannot_work_is_refused_with_its_remedy() {
     let (ellipse, rotor, rig) = ("elliptical.toml", "rotor.toml", "exciter-rig.toml");
     for (file, old, new, complaint) in [
@@ -91,6 +108,12 @@ fn a_set_up_that_cannot_work_is_refused_with_its_remedy() {
         (ellipse, "\"exciter\" }", "[\"exciter\", \"exciter\"] }", "name each actuator once"),
         (ellipse, "stiffness = \"20 kN/m\"", "", "neither a spring nor a mass"),
         (ellipse, "mass_up_to", "turn = \"50 deg\"\nmass_up_to", "between -45° and 45°"),
+        (
+            ellipse,
+            "0.1 m\" }\nstiffness = \"1.5",
+            "0.1 m\" }\nstiffness = \"0.05",
+            "make it stiffer",
+        ),
         (rotor, "\"50 kg\"", "\"20 kg\"", "set its `eccentricity` between"),
         (rig, "\"1.5 s\"", "\"20 s\"", "needs a `run_up` of"),
     ] {

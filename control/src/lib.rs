@@ -35,7 +35,7 @@ use safety::{Action, State, Supervisor};
 use actuator::{Feedback, Servo};
 pub use command::{Command, NumberedCommand, Prompt, Refusal};
 pub use config::{Config, Drive, LowPressure, Output, Shunt, StatedFigures, Tuning};
-pub use design::{Loops, Margin, Shaken, design};
+pub use design::{Jolted, Loops, Margin, Shaken, design};
 pub use event::{TickEvent, TickEvents};
 use interlocks::Interlocks;
 use motion::Jog;

@@ -100,6 +100,18 @@ fn old_data_and_a_lost_link_are_shown_as_such() {
 }
 
 #[test]
+fn a_point_that_lacks_its_stress_factor_is_not_shown_as_done() {
+    let mut status = running(1);
+    for point in status.damage.iter_mut().flat_map(|section| &mut section.points) {
+        (point.damage_ratio, point.completion) = (Some(2.87), Some(0.85));
+    }
+    let mut app = console(status);
+    assert!(text(&app, [80, 24]).contains("85.0 % of target at"));
+    press(&mut app, "3");
+    assert!(text(&app, [80, 24]).contains("now at 85.0 %"));
+}
+
+#[test]
 fn control_characters_in_names_stay_text() {
     let hostile = "a\x1b[2J\u{9b}\r\u{202e}";
     let mut status = tripped(1);

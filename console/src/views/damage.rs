@@ -59,7 +59,7 @@ fn summary(status: &Status) -> Vec<Line<'static>> {
     let mut lines =
         vec![named("Tested", format!("{tested} of {} required points", required.count()))];
     if let Some((span_m, point)) = status.lagging().filter(|_| progress.deciding.is_some()) {
-        let (angle, ratio) = (point.angle_deg, percent(point.damage_ratio));
+        let (angle, ratio) = (point.angle_deg, percent(point.progress()));
         lines.push(named("Ends on", format!("{span_m:.2} m at {angle:.0}°, now at {ratio}")));
     } else if let Some(planned) = progress.planned_cycles {
         lines.push(named("Ends on", format!("its count: {} of {planned:.0}", status.cycles)));

@@ -72,7 +72,7 @@ fn target(status: &Status) -> Line<'static> {
         let lagging = status.lagging();
         (
             "Damage",
-            lagging.and_then(|(span_m, it)| Some((it.damage_ratio?, place(span_m, it.angle_deg)))),
+            lagging.and_then(|(span_m, it)| Some((it.progress()?, place(span_m, it.angle_deg)))),
         )
     } else {
         let counted = status.sections.iter().filter(|section| !section.disturbed);

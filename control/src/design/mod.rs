@@ -4,6 +4,7 @@
 //! bus's delay. What is not known beforehand is tried at both ends of its range. Of the gains that
 //! keep a margin in every such case, those are taken that leave the least error.
 
+mod jolts;
 mod margin;
 mod plant;
 mod search;
@@ -21,6 +22,7 @@ use sensing::filter::{clamp, greatest};
 
 use crate::Config;
 use crate::actuator::{Datasheet, Demand};
+pub use jolts::Jolted;
 use margin::{Corner, Cylinder};
 use plant::FreeBlade;
 use search::{Problem, STROKE_GAINS};
@@ -108,6 +110,8 @@ pub struct Loops {
     pub margin: Option<Margin>,
     /// The first actuator that the steps of its setpoint would shake too hard.
     pub shaken: Option<Shaken>,
+    /// The first cylinder that is too fast for its pull.
+    pub jolted: Option<Jolted>,
 }
 
 /// The loops of every test of `plan`.
@@ -149,6 +153,7 @@ impl Loops {
             instant_stiffness: Vec::new(),
             margin: None,
             shaken: None,
+            jolted: Jolted::find(test, facility),
         };
         // A rotating mass has no stroke loop, and shares its rigging with nothing that has.
         let rotates = |&at: &usize| facility.actuators[at].eccentricity().is_some();

@@ -45,6 +45,12 @@ impl Beam {
         Some((self.answer(modes, given, self.model.weight(0.0), &forces, like), forces))
     }
 
+    /// The `mode` as it is bent by `forces`, by link, that swing in step with it.
+    pub fn pushed(&self, modes: &[Mode], mode: usize, forces: &[f64]) -> Mode {
+        let like = (modes[mode].frequency_hz, modes[mode].direction);
+        self.answer(modes, |at| (at == mode).then_some(1.0), self.model.weight(0.0), forces, like)
+    }
+
     /// How the blade is bent a quarter of a cycle ahead of an `amount` of `shape`, beyond the `driven`
     /// modes. The air holds it back near the tip while `forces`, by link, push it on further in.
     pub fn ahead_of(

@@ -1,6 +1,6 @@
 //! Refuses a test whose loops cannot work on its rig.
 
-use control::{Loops, Shaken, Tuning};
+use control::{Jolted, Loops, Shaken, Tuning};
 use profiles::document::{Document, Problems};
 use profiles::plan::Plan;
 
@@ -25,6 +25,13 @@ pub(super) fn check(
             let hz = margin.frequency_hz;
             table
                 .report(format!("test {id:?}: the loops could oscillate at {hz:.1} Hz"), to_steady);
+        }
+        if let Some(Jolted { actuator, jolt }) = loops.jolted {
+            let (name, kilonewtons) = (&plan.facility.actuators[actuator].name, jolt / 1e3);
+            table.report(
+                format!("test {id:?}: {name:?} is so fast that a slight error of its valve could jolt it by {kilonewtons:.1} kN against the other links"),
+                "give this pull a rigging with one link, or use softer links, a smaller valve or a higher `rate`",
+            );
         }
         if let Some(Shaken { actuator, ripple }) = loops.shaken {
             let (name, kilonewtons) = (&plan.facility.actuators[actuator].name, ripple / 1e3);

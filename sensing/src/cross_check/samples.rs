@@ -125,10 +125,10 @@ impl Track {
     }
 
     fn accept(&mut self, value: f64, scale: &Scale) {
-        self.recent.rotate_right(1);
-        (self.recent[0], self.count, self.leap) = (value, self.count.saturating_add(1), None);
+        let (a, [b, c, d, e, _]) = (value, self.recent);
+        (self.recent, self.count, self.leap) =
+            ([a, b, c, d, e], self.count.saturating_add(1), None);
         self.interval_s = std::mem::take(&mut self.since_s);
-        let [a, b, c, d, e] = self.recent;
         let rate = (a + b - d - e).abs() / 6.0;
         if self.count < self.recent.len() {
             return;
@@ -285,9 +285,11 @@ impl Repair {
                 }
             }
             let sound = SOUND_NOISE * peak + scale.step;
-            let band = clamp(2.0 * (track.noise() - sound), 0.0, track.noise()) * DEAD_BAND;
-            if track.noise() > 5.0 * sound {
-                verdicts.warn(index, Symptom::Noise, [track.noise(), 5.0 * sound]);
+            // The usual case spares a root and a division for each gauge.
+            let noise = if track.noise_variance > sound * sound { track.noise() } else { 0.0 };
+            let band = clamp(2.0 * (noise - sound), 0.0, noise) * DEAD_BAND;
+            if noise > 5.0 * sound {
+                verdicts.warn(index, Symptom::Noise, [noise, 5.0 * sound]);
             }
             track.given = clamp(track.given, track.recent[0] - band, track.recent[0] + band);
             measured.values[index] = Some(track.given);

@@ -140,7 +140,9 @@ impl MassDrive {
         // What a whole planned stroke adds to the swing in one cycle.
         let per_cycle = self.decay * period_s;
         let before = std::mem::replace(&mut self.reached, swung);
-        let applied = phase_error.cos() * (self.scales[0] + self.scales[1]) / 2.0;
+        let stroke = (self.scales[0] + self.scales[1]) / 2.0;
+        let in_step = self.rotor.map_or(0.0, |rotor| rotor.in_step(stroke));
+        let applied = stroke * phase_error.cos() - in_step * phase_error.sin();
         let lost = applied - (swung - before) / per_cycle;
         let middle = (swung + before) / 2.0;
         let weight = middle / (middle * middle + TELLING * TELLING);

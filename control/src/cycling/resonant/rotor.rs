@@ -36,10 +36,14 @@ impl RotorDrive {
         if self.turning { envelope.amplitude().max(MIN_AIM * envelope.trim) } else { 0.0 }
     }
 
+    /// The part of their stroke that this `scale` leaves over.
+    pub(crate) fn in_step(&self, scale: f64) -> f64 {
+        if self.turning { (self.reserve.powi(2) - scale * scale).max(0.0).sqrt() } else { 0.0 }
+    }
+
     /// The fall of frequency at this `scale` and swing, in units of the rate of decay.
     pub(crate) fn added_inertia(&self, scale: f64, swung: f64) -> f64 {
-        let in_step = (self.reserve.powi(2) - scale * scale).max(0.0).sqrt();
-        if self.turning { in_step * swung / swung.max(MIN_AIM).powi(2) } else { 0.0 }
+        self.in_step(scale) * swung / swung.max(MIN_AIM).powi(2)
     }
 
     /// How far they are to lag the clock for this `scale`, and how fast that grows. None while they

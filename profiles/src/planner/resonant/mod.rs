@@ -22,6 +22,8 @@ const RING_DOWN_DAMPING: f64 = 0.08;
 const START_DAMPING: f64 = 0.024;
 /// As built, the frequencies of two axes may be this fraction further apart than planned.
 const DETUNING: f64 = 0.03;
+/// The bending by a rotating mass and the swing that is needed depend on each other.
+const BENDING_ROUNDS: usize = 3;
 /// A stiffness check stays within this share of the rating and of every section's amplitude.
 const CHECK_SHARE: f64 = 0.5;
 
@@ -30,16 +32,16 @@ pub(super) fn shape(
     request: &CyclingRequest,
     wanted: &Amplitudes,
 ) -> Option<Shaped> {
-    let patterns = pattern::checked(rigged, request, wanted)?;
-    let amount =
-        |(pattern, wanted): (&Pattern, &Vec<_>)| pattern.amounts(wanted).fold(0.0, f64::max);
-    let amounts: Vec<f64> = patterns.iter().zip(wanted).map(amount).collect();
-    if !amounts.iter().all(|amount| amount.is_finite()) {
+    let mut patterns = pattern::checked(rigged, request, wanted)?;
+    if !amounts_and_drags(rigged, &patterns, wanted).0.iter().all(|amount| amount.is_finite()) {
         return rigged.refuse("the tip carries no moment", "end the test's reach with `up_to`");
     }
-    let swings: Vec<_> = patterns.iter().map(|it| &it.shape).zip(amounts.iter().copied()).collect();
+    if rigged.links().any(|link| rigged.actuator(link).eccentricity().is_some()) {
+        (0..BENDING_ROUNDS).for_each(|_| bend_by_rotors(rigged, request, wanted, &mut patterns));
+    }
+    let (amounts, drags) = amounts_and_drags(rigged, &patterns, wanted);
     let (mut resonances, mut tones, mut given) = (Vec::new(), Vec::new(), Vec::new());
-    for (index, drag) in rigged.beam.drag_damping(&swings).into_iter().enumerate() {
+    for (index, drag) in drags.into_iter().enumerate() {
         let (own, wanted) = (&request.axes[index], &wanted[index]);
         let (resonance, shapes) =
             steady_state(rigged, own, (&patterns[index], amounts[index]), drag, wanted);
@@ -94,6 +96,44 @@ pub(super) fn shape(
         passing_forces,
         choices: Vec::new(),
     })
+}
+
+/// By pattern: how much of it is wanted, and the damping ratio that the air then adds.
+fn amounts_and_drags(
+    rigged: &RiggedTest,
+    patterns: &[Pattern],
+    wanted: &Amplitudes,
+) -> (Vec<f64>, Vec<f64>) {
+    let amount =
+        |(pattern, wanted): (&Pattern, &Vec<_>)| pattern.amounts(wanted).fold(0.0, f64::max);
+    let amounts: Vec<f64> = patterns.iter().zip(wanted).map(amount).collect();
+    let swings: Vec<_> = patterns.iter().map(|it| &it.shape).zip(amounts.iter().copied()).collect();
+    let drags = rigged.beam.drag_damping(&swings);
+    (amounts, drags)
+}
+
+/// The force that a rotating mass has to spare acts as more mass at its saddle. That takes moment
+/// from the sections beyond it.
+fn bend_by_rotors(
+    rigged: &RiggedTest,
+    request: &CyclingRequest,
+    wanted: &Amplitudes,
+    patterns: &mut [Pattern],
+) {
+    let (amounts, drags) = amounts_and_drags(rigged, patterns, wanted);
+    for (index, pattern) in patterns.iter_mut().enumerate() {
+        let (own, amount) = (&request.axes[index], amounts[index]);
+        let (_, [movement, _]) =
+            steady_state(rigged, own, (pattern, amount), drags[index], &wanted[index]);
+        let omega_squared = (TAU * pattern.shape.frequency_hz).powi(2);
+        let mut forces = vec![0.0; rigged.setup.links.len()];
+        for &link in own.exciters.iter().filter(|_| amount > 0.0) {
+            let spare =
+                rigged.moving_mass(link).unwrap_or(0.0) * omega_squared * movement.strokes[link];
+            forces[link] = (spare / amount).copysign(pattern.shape.at_links[link]);
+        }
+        pattern.shape = rigged.beam.pushed(&rigged.modes, pattern.mode, &forces);
+    }
 }
 
 /// Gives a locked axis its timing. Returns its section, and the phases of both moments there as sines.

@@ -6,6 +6,7 @@
 
 use mechanics::beam::{Beam, Mode, Steered};
 
+use super::DETUNING;
 use crate::campaign::{CyclingRequest, Follows};
 use crate::plan::Axis;
 use crate::planner::rigged::RiggedTest;
@@ -17,6 +18,8 @@ const MIN_TRAVEL: f64 = 0.01;
 const CLEAR_OF_A_MODE: f64 = 0.1;
 /// Its cylinder must move at least this fraction of what its mode alone would move it.
 const MIN_STROKE: f64 = 0.5;
+/// The stroke that a locked axis needs may change by this fraction over [`DETUNING`].
+const MAX_STROKE_CHANGE: f64 = 0.25;
 /// A mix and its frequency depend on each other.
 const MIXING_ROUNDS: usize = 4;
 
@@ -199,11 +202,25 @@ fn check_follower(
             "keep 10 % away from it, or lock the axes at \"1:1\"",
         );
     }
-    let stroke = own.shape.at_links[link] + own.forces[link] / rigged.setup.links[link].stiffness;
-    if stroke / rigged.modes[own.mode].at_links[link] < MIN_STROKE {
+    let stroke = |shape: &Mode, forces: &[f64]| {
+        shape.at_links[link] + forces[link] / rigged.setup.links[link].stiffness
+    };
+    let stroke_at = |frequency_hz: f64| {
+        let steered = [Steered { mode: own.mode, link, amount: 1.0 }];
+        let driven = rigged.beam.driven(&rigged.modes, &steered, frequency_hz);
+        driven.map_or(f64::NAN, |(shape, forces)| stroke(&shape, &forces))
+    };
+    if stroke(&own.shape, &own.forces) / rigged.modes[own.mode].at_links[link] < MIN_STROKE {
         return rigged.refuse(
             format!("{hertz:.3} Hz is so far above the {axis} mode at {:.3} Hz that {:?} could not steer it", own.natural_hz, rigged.actuator(link).name),
             "bring the two nearer with a spring or a one-way mass, or move the link outwards",
+        );
+    }
+    let change = (stroke_at(hertz * (1.0 + DETUNING)) / stroke_at(hertz) - 1.0).abs();
+    if matches!(follows, Follows::Lock { .. }) && change > MAX_STROKE_CHANGE {
+        return rigged.refuse(
+            format!("the swing in {axis} would change too much with the frequency that it follows"),
+            "move its link outwards, or make it stiffer",
         );
     }
     Some(())

@@ -47,8 +47,8 @@ use report::{Case, GRADES};
 const USUAL_CAMPAIGNS: u64 = 36;
 /// Seeds with something rare: a resonance that is braked out of its shape, a ripple that biases the
 /// forces in a ramp, a harmonic beside a mode, a sea that runs past its plan, a stiffness check on two
-/// axes, and a cylinder with little hold on its mode.
-const AWKWARD: [u64; 6] = [362, 917, 1338, 1431, 1485, 1742];
+/// axes, a cylinder with little hold on its mode, and a rotating mass that bends its mode.
+const AWKWARD: [u64; 7] = [362, 766, 917, 1338, 1431, 1485, 1742];
 /// Of all campaigns, and of those that are accepted.
 const MIN_ACCEPTED_PERCENT: usize = 80;
 const MIN_COMPLETE_PERCENT: usize = 99;
