@@ -4,7 +4,7 @@ Usage: kills.py BLADERIG [KILLS]
 
 The twin runs in real time. Half of the kills come at any moment, and half just after a start, when
 the segment of the run before is being compacted and mirrored. After each, both copies must verify.
-The loss is the time from the run's opening of the record to the kill, less that of the samples kept.
+The loss is the time from the opening of the record to the kill, less that of the samples kept.
 """
 
 import json
