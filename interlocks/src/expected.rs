@@ -134,7 +134,8 @@ impl Expected {
     }
 }
 
-fn held_stiffness(test: &Test) -> Option<DMatrix<f64>> {
+/// Link by link: the force for each metre of stroke at the end of the path, while the other links hold.
+pub fn held_stiffness(test: &Test) -> Option<DMatrix<f64>> {
     let count = test.rigging.actuators.len();
     DMatrix::from_row_slice(count, count, &test.rigging.path.last()?.compliance).try_inverse()
 }

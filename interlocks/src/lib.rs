@@ -34,6 +34,7 @@ use safety::{Action, Supervisor};
 use sensing::{Hydraulics, Measured, Quality, RuntimeStatus, Setpoints, Stage, Staleness};
 
 use expected::Expected;
+pub use expected::held_stiffness;
 use frozen::ExpectedMotion;
 use history::History;
 pub use kind::Kind;

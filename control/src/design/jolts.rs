@@ -4,7 +4,7 @@
 //! that, its cylinder strays. A lone cylinder only moves the blade a little. Of several, each is held by
 //! the others, and its force jumps.
 
-use nalgebra::DMatrix;
+use interlocks::held_stiffness;
 use profiles::facility::Facility;
 use profiles::plan::Test;
 use profiles::programme::Programme;
@@ -28,12 +28,11 @@ pub struct Jolted {
 
 impl Jolted {
     pub(super) fn find(test: &Test, facility: &Facility) -> Option<Self> {
-        let (rigging, count) = (&test.rigging, test.rigging.actuators.len());
-        if count < 2 || !matches!(test.programme, Programme::Pull(_)) {
+        let rigging = &test.rigging;
+        if rigging.actuators.len() < 2 || !matches!(test.programme, Programme::Pull(_)) {
             return None;
         }
-        let compliance = &rigging.path.last()?.compliance;
-        let held = DMatrix::from_row_slice(count, count, compliance).try_inverse()?;
+        let held = held_stiffness(test)?;
         rigging.actuators.iter().enumerate().find_map(|(link, &actuator)| {
             let (own, peak) = (&facility.actuators[actuator], greatest(test.force_range[link]));
             let unseen_s = own.lag_s + 1.5 / facility.rate_hz;
